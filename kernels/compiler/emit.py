@@ -1,0 +1,187 @@
+"""Translates graph nodes to LLVM instructions, on scalars or on several vectors side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import reduce
+from typing import Any
+
+from llvmlite import ir
+
+from geoproj_kernels.compiler.graph import Expr, reachable
+
+DOUBLE, INT64, INT32, BIT = ir.DoubleType(), ir.IntType(64), ir.IntType(32), ir.IntType(1)
+
+_ARITHMETIC = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv", "neg": "fneg"}
+_LOGIC = {"and": "and_", "or": "or_", "not": "not_", "where": "select"}
+_BITWISE = {"bit_and": "and_", "bit_or": "or_", "bit_xor": "xor", "bit_add": "add", "bit_subtract": "sub"}
+_SHIFTS = {"shift_left": "shl", "shift_right": "lshr"}
+_INTRINSICS = {
+    "fma": "fmuladd",  # fused where the processor can, and never a library call
+    "sqrt": "sqrt",
+    "abs": "fabs",
+    "copysign": "copysign",
+    "libm_sin": "sin",
+    "libm_cos": "cos",
+    "libm_tan": "tan",
+}
+
+
+class Emitter:
+    """Emits each node once for each of `copies` independent vectors of `lanes` doubles (one lane is a scalar).
+
+    `known` maps a node's serial number to its instructions, one for each copy. The caller puts the inputs there.
+    """
+
+    def __init__(self, builder: ir.IRBuilder, constants: ir.Value, lanes: int = 1, copies: int = 1) -> None:
+        self.builder, self.constants, self.lanes, self.copies = builder, constants, lanes, copies
+        self.real, self.integer, self.mask = (
+            ir.VectorType(kind, lanes) if lanes > 1 else kind for kind in (DOUBLE, INT64, BIT)
+        )
+        self.known: dict[int, Any] = {}
+
+    def values(self, nodes: Sequence[Expr]) -> list[Any]:
+        """Emit what is still missing for these nodes, and return their instructions."""
+        for node in reachable(nodes, self._operands_needed_first):
+            if node.serial not in self.known:
+                self.known[node.serial] = self._emit(node)
+        return [self.known[node.serial] for node in nodes]
+
+    def spread(self, scalar: ir.Value) -> list[ir.Value]:
+        """The same scalar in every lane of every copy."""
+        if self.lanes > 1:
+            empty = ir.Constant(ir.VectorType(scalar.type, self.lanes), ir.Undefined)
+            first = self.builder.insert_element(empty, scalar, INT32(0))
+            scalar = self.builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(INT32, self.lanes), None))
+        return [scalar] * self.copies
+
+    def any(self, masks: Sequence[ir.Value]) -> ir.Value:
+        merged = reduce(self.builder.or_, masks)
+        if self.lanes == 1:
+            return merged
+        packed = self.builder.bitcast(merged, ir.IntType(self.lanes))
+        return self.builder.icmp_unsigned("!=", packed, packed.type(0))
+
+    def _operands_needed_first(self, node: Expr) -> Sequence[Expr]:
+        if node.serial in self.known:
+            return ()
+        if node.op == "rarely":
+            return node.args[: 1 + node.detail]
+        if node.op == "loop":
+            # Whatever the body reads that does not change from turn to turn is computed ahead of it.
+            def outside(part: Expr) -> bool:
+                return part.depends <= node.depends
+
+            return [part for part in reachable(node.args, lambda p: () if outside(p) else p.args) if outside(part)]
+        return node.args
+
+    def _emit(self, node: Expr) -> Any:
+        if node.op == "literal":
+            return [self._filled(self.real, float.fromhex(node.detail))] * self.copies
+        if node.op == "truth":
+            return [self._filled(self.mask, int(node.detail))] * self.copies
+        if node.op == "constant":
+            return self.spread(self._load_constant(INT32(node.detail)))
+        if node.op == "item":
+            return self.known[node.args[0].serial][node.detail]
+        if node.op == "rarely":
+            return self._rarely(node)
+        if node.op == "loop":
+            return self._loop(node)
+        operands = [self.known[arg.serial] for arg in node.args]
+        return [self._instruction(node, *copy) for copy in zip(*operands, strict=True)]
+
+    def _filled(self, kind: ir.Type, value: float) -> ir.Constant:
+        return ir.Constant(kind, [value] * self.lanes if self.lanes > 1 else value)
+
+    def _load_constant(self, position: ir.Value) -> ir.Value:
+        return self.builder.load(self.builder.gep(self.constants, [position]))
+
+    def _instruction(self, node: Expr, *operands: ir.Value) -> ir.Value:
+        builder, op = self.builder, node.op
+        if op == "rounded":
+            return operands[0]
+        if op in _ARITHMETIC or op in _LOGIC:
+            return getattr(builder, _ARITHMETIC.get(op) or _LOGIC[op])(*operands)
+        if op in ("<", "<=", "=="):
+            return builder.fcmp_ordered(op, *operands)
+        if op == "!=":
+            return builder.fcmp_unordered(op, *operands)
+        if op in _INTRINSICS:
+            name = f"llvm.{_INTRINSICS[op]}.{f'v{self.lanes}' if self.lanes > 1 else ''}f64"
+            signature = ir.FunctionType(self.real, [self.real] * len(operands))
+            function = builder.module.globals.get(name) or ir.Function(builder.module, signature, name)
+            return builder.call(function, operands)
+        if op == "lookup":
+            return self._lookup(node.detail, operands[0])
+        bits = [builder.bitcast(operand, self.integer) for operand in operands]
+        if op == "sign_bit":
+            return builder.icmp_signed("<", bits[0], self._filled(self.integer, 0))
+        if op in _SHIFTS:
+            bits.append(self._filled(self.integer, node.detail))
+        return builder.bitcast(getattr(builder, _SHIFTS.get(op) or _BITWISE[op])(*bits), self.real)
+
+    def _lookup(self, start: int, index: ir.Value) -> ir.Value:
+        builder = self.builder
+
+        def entry(position: ir.Value) -> ir.Value:
+            return self._load_constant(builder.add(builder.fptosi(position, INT32), INT32(start)))
+
+        if self.lanes == 1:
+            return entry(index)
+        gathered = ir.Constant(self.real, ir.Undefined)
+        for lane in map(INT32, range(self.lanes)):
+            gathered = builder.insert_element(gathered, entry(builder.extract_element(index, lane)), lane)
+        return gathered
+
+    def _phis(self, values: Sequence[ir.Value], origin: ir.Block) -> list[ir.PhiInstr]:
+        phis = [self.builder.phi(value.type) for value in values]
+        self._join(phis, values, origin)
+        return phis
+
+    @staticmethod
+    def _join(phis: Sequence[ir.PhiInstr], values: Sequence[ir.Value], origin: ir.Block) -> None:
+        for phi, value in zip(phis, values, strict=True):
+            phi.add_incoming(value, origin)
+
+    def _select(self, *operands: Sequence[ir.Value]) -> list[ir.Value]:
+        return [self.builder.select(*copy) for copy in zip(*operands, strict=True)]
+
+    def _rarely(self, node: Expr) -> list[Any]:
+        builder, count = self.builder, node.detail
+        condition, *usual = self.values(node.args[: 1 + count])
+        needed, before, known_before = self.any(condition), builder.block, dict(self.known)
+        with builder.if_then(needed, likely=False):
+            rare = self.values(node.args[1 + count :])
+            mixed = [self._select(condition, *pair) for pair in zip(rare, usual, strict=True)]
+            branch = builder.block
+        self.known = known_before
+        results = [self._phis(value, before) for value in usual]
+        for phis, value in zip(results, mixed, strict=True):
+            self._join(phis, value, branch)
+        return results
+
+    def _loop(self, node: Expr) -> list[Any]:
+        # A lane that has finished keeps its state, so its result does not depend on how long its neighbours take.
+        builder, (count, limit) = self.builder, node.detail
+        start, carried, updates = node.args[:count], node.args[count : 2 * count], node.args[2 * count :]
+        initial, before, known_before = self.values(start), builder.block, dict(self.known)
+        head, after = builder.append_basic_block("iterate"), builder.append_basic_block("iterated")
+        builder.branch(head)
+        builder.position_at_end(head)
+        turn = self._phis([INT32(1)], before)
+        active = self._phis([self._filled(self.mask, 1)] * self.copies, before)
+        state = [self._phis(value, before) for value in initial]
+        self.known.update({variable.serial: phis for variable, phis in zip(carried, state, strict=True)})
+        *proposed, unfinished = self.values(updates)
+        results = [self._select(active, *pair) for pair in zip(proposed, state, strict=True)]
+        still_active = [builder.and_(*pair) for pair in zip(active, unfinished, strict=True)]
+        next_turn = [builder.add(turn[0], INT32(1))]
+        for phis, value in zip([turn, active, *state], [next_turn, still_active, *results], strict=True):
+            self._join(phis, value, builder.block)
+        builder.cbranch(
+            builder.and_(self.any(still_active), builder.icmp_signed("<", turn[0], INT32(limit))), head, after
+        )
+        builder.position_at_end(after)
+        self.known = known_before
+        return results

@@ -1,0 +1,125 @@
+"""The one wrapper around every projection: degrees, the central meridian, offsets, units, axes and NaN."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple, Protocol
+
+from geoproj_kernels.angles import (
+    HALF_PI,
+    RADIAN,
+    Latitude,
+    Longitude,
+    latitude_from_degrees,
+    longitude_difference,
+    longitude_from_degrees,
+    varying,
+    wrap_degrees,
+)
+from geoproj_kernels.dual import partial, value_of
+from geoproj_kernels.elementary import reduce_degrees
+from geoproj_kernels.primitives import Mask, Real, clip, is_finite, only_if, sqrt
+from geoproj_kernels.tissot import Jacobian, finite_scale, measures
+
+# How far outside its outline a point may lie, in radii (0.1 µm on Earth), and still count as on it.
+EDGE = 1.6e-14
+# Adding and removing this turns the trace that `angles.NEAR_ZERO` leaves at a pole into an exact 0.
+_FLUSH = 2.0**-76
+
+
+class Shape(Protocol):
+    """A projection's mathematics: a NamedTuple of constants with these two methods. Lengths are in semi-major axes.
+
+    A normal cylinder, whose map repeats east and west, also has a true property `repeats`.
+    """
+
+    def forward(self, lam: Longitude, phi: Latitude) -> tuple[Real, Real]:
+        """(x, y), either being NaN where there is no image. It also runs on dual numbers."""
+
+    def inverse(self, x: Real, y: Real) -> tuple[Real, ...]:
+        """(λ, φ) in radians, either being NaN or out of range where no point maps here.
+
+        A third value may give the map length of one radian of λ there, by which the outline's margin is judged.
+        """
+
+
+class Frame(NamedTuple):
+    shape: Any
+    lon_0: float  # from Greenwich
+    wraps: bool
+    scale: tuple[float, float]  # signed output units for one semi-major axis
+    origin: tuple[float, float]
+    swaps_axes: bool
+    e2: float  # of the ellipsoid that distortion is measured against
+    enlargement: float  # the semi-major axis of the formulas over that of this ellipsoid
+    directions: tuple[float, float]  # the signs of `scale`
+
+
+def inverse_on_map(shape: Shape, x: Real, y: Real, wraps: bool = True) -> tuple[Real, Real, Mask]:
+    """The shape's inverse, drawn back onto the outline from within EDGE of it, and whether the point is on the map."""
+    lam, phi, *width = shape.inverse(x, y)
+    on_map = abs(phi) <= HALF_PI + EDGE
+    if getattr(shape, "repeats", False) or not wraps:
+        return lam, clip(phi, -HALF_PI, HALF_PI), on_map & (abs(lam) < 1e300)
+    on_map = on_map & ((abs(lam) - math.pi) * (width[0] if width else 1.0) <= EDGE)
+    return clip(lam, -math.pi, math.pi), clip(phi, -HALF_PI, HALF_PI), on_map
+
+
+def beyond_pole(lat: Real) -> Mask:
+    return (abs(lat) > 90.0) & is_finite(lat)
+
+
+def _angles(frame: Frame, lon: Real, lat: Real) -> tuple[Longitude, Latitude, Mask]:
+    offset = longitude_difference(lon, frame.lon_0) if frame.wraps else lon - frame.lon_0
+    # Without wrapping, the bounded sines of the kernels set the limit.
+    is_valid = (abs(lat) <= 90.0) & (abs(offset) <= 1e6)
+    return longitude_from_degrees(offset), latitude_from_degrees(lat), is_valid
+
+
+def forward(frame: Frame, lon: Real, lat: Real) -> tuple[Real, Real, Mask]:
+    lam, phi, is_valid = _angles(frame, lon, lat)
+    raw = frame.shape.forward(lam, phi)
+    x, y = (((v + _FLUSH) - _FLUSH) * scale + at for v, scale, at in zip(raw, frame.scale, frame.origin, strict=True))
+    is_valid = is_valid & is_finite(x + y)
+    if frame.swaps_axes:
+        x, y = y, x
+    return only_if(is_valid, x), only_if(is_valid, y), beyond_pole(lat)
+
+
+def inverse(frame: Frame, x: Real, y: Real) -> tuple[Real, Real]:
+    if frame.swaps_axes:
+        x, y = y, x
+    x, y = ((v - at) * (1.0 / scale) for v, scale, at in zip((x, y), frame.scale, frame.origin, strict=True))
+    lam, phi, on_map = inverse_on_map(frame.shape, x, y, frame.wraps)
+    lon = lam * RADIAN + frame.lon_0
+    if frame.wraps:
+        lon = reduce_degrees(lon) if getattr(frame.shape, "repeats", False) else lon
+        lon = clip(wrap_degrees(lon), -180.0, 180.0)
+    on_map = on_map & is_finite(x + y)
+    return only_if(on_map, lon), only_if(on_map, phi * RADIAN)
+
+
+def ground_jacobian(frame: Frame, lon: Real, lat: Real) -> Jacobian:
+    """Of the map with x east and y north, whatever the frame's axes. NaN where there is no image."""
+    lam, phi, is_valid = _angles(frame, lon, lat)
+    x, y = frame.shape.forward(*varying(lam, phi))
+    w2 = 1.0 - frame.e2 * (phi.sin * phi.sin)
+    per_normal = only_if(is_valid & is_finite(value_of(x) + value_of(y)), sqrt(w2) * frame.enlargement)  # 1/N
+    east, north = per_normal / phi.cos, per_normal * (w2 * (1.0 / (1.0 - frame.e2)))  # 1/(N cos φ), 1/M
+    return Jacobian(partial(x, 0) * east, partial(x, 1) * north, partial(y, 0) * east, partial(y, 1) * north)
+
+
+def jacobian(frame: Frame, lon: Real, lat: Real) -> tuple[Real, ...]:
+    """Row by row, for the frame's own axes."""
+    entries = [finite_scale(entry) for entry in ground_jacobian(frame, lon, lat)]
+    first, second = [e * frame.directions[0] for e in entries[:2]], [e * frame.directions[1] for e in entries[2:]]
+    return (*(second + first if frame.swaps_axes else first + second), beyond_pole(lat))
+
+
+def tissot(frame: Frame, lon: Real, lat: Real, *fields: str) -> tuple[Real, ...]:
+    all_measures = measures(ground_jacobian(frame, lon, lat))
+    return (*(getattr(all_measures, field) for field in fields), beyond_pole(lat))
+
+
+def tissot_on_map(frame: Frame, x: Real, y: Real, *fields: str) -> tuple[Real, ...]:
+    return tissot(frame, *inverse(frame, x, y), *fields)[:-1]

@@ -1,0 +1,88 @@
+"""The factory: one formula gives a vector loop, a NumPy ufunc and a scalar Numba function, each on first use."""
+
+from __future__ import annotations
+
+import ctypes
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from geoproj_kernels.compiler.layout import Layout, fingerprint
+from geoproj_kernels.compiler.program import Formula, trace
+
+_LOOP = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64)
+
+
+class Kernel:
+    """`formula(constants, *inputs, *options)`, compiled for one layout of the constants. Get one from `kernel_for`."""
+
+    def __init__(self, formula: Formula, layout: Layout, input_count: int, options: tuple[Any, ...]) -> None:
+        self.name, self.layout, self.input_count = formula.__name__, layout, input_count
+        self.program = trace(formula, layout, input_count, options)
+        self.output_count = len(self.program.outputs)
+        self._addresses = ctypes.c_void_p * (input_count + self.output_count)
+        self._loops: dict[tuple[int, ...], tuple[Callable[..., int], Any]] = {}
+        self._wrappers: dict[str, Any] = {}
+        self._idle_points: list[tuple[Any, Any]] = []
+
+    def _loop(self, per_row: tuple[int, ...] = ()) -> tuple[Callable[..., int], Any]:
+        if per_row not in self._loops:
+            from geoproj_kernels.compiler.native import compile_loop
+
+            compiled = compile_loop(self.program, per_row)
+            self._loops.setdefault(per_row, (_LOOP(compiled.address), compiled))
+        return self._loops[per_row]
+
+    def prepare(self, per_row: tuple[int, ...] = ()) -> None:
+        """Compile now, so that threads started afterwards do not each do it."""
+        self._loop(per_row)
+
+    def run(
+        self, constants: int, operands: Sequence[int], rows: int, columns: int, per_row: tuple[int, ...] = ()
+    ) -> int:
+        """Run the vector loop, without the GIL, on the addresses of contiguous doubles. Returns the alarms."""
+        return self._loop(per_row)[0](constants, self._addresses(*operands), rows, columns) if rows and columns else 0
+
+    def run_point(self, constants: int, inputs: Sequence[float]) -> tuple[list[float], int]:
+        """The outputs and the alarms for one point."""
+        try:
+            values, addresses = self._idle_points.pop()  # atomic, so each thread has buffers of its own
+        except IndexError:
+            count = self.input_count + self.output_count
+            values = (ctypes.c_double * count)()
+            addresses = self._addresses(*(ctypes.addressof(values) + 8 * i for i in range(count)))
+        values[: self.input_count] = inputs
+        alarms = self._loop()[0](constants, addresses, 1, 1)
+        outputs = values[self.input_count :]
+        self._idle_points.append((values, addresses))
+        return outputs, alarms
+
+    @property
+    def ufunc(self) -> np.ufunc:
+        if "ufunc" not in self._wrappers:
+            from geoproj_kernels.compiler.ufunc import make_ufunc
+
+            shape = (self.input_count, self.output_count, self.layout.size, fingerprint(self.layout))
+            self._wrappers.setdefault("ufunc", make_ufunc(self.name, self._loop()[1].address, *shape))
+        return self._wrappers["ufunc"]
+
+    @property
+    def scalar(self) -> Callable[..., tuple[float, ...]]:
+        if "scalar" not in self._wrappers:
+            from geoproj_kernels.compiler.native import compile_scalar
+
+            self._wrappers.setdefault("scalar", compile_scalar(self.program, self.layout))
+        return self._wrappers["scalar"]
+
+    def inspect_llvm(self) -> str:
+        """The optimised LLVM code of the vector loop, compiled afresh because the disk cache holds no such text."""
+        from geoproj_kernels.compiler.native import compile_loop
+
+        return compile_loop(self.program, (), use_cache=False).inspect_llvm()
+
+
+@cache
+def kernel_for(formula: Formula, layout: Layout, input_count: int, options: tuple[Any, ...] = ()) -> Kernel:
+    return Kernel(formula, layout, input_count, options)

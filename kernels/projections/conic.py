@@ -1,0 +1,135 @@
+"""Conic maps. They differ by the law that spaces their parallels.
+
+The usual radius ρ grows without bound as a cone flattens, and y = ρ₀ - ρ cos nλ then cancels. So a parallel is given
+here by its `width` nρ (map length for a radian of longitude) and its `rise` above the equator on the central meridian,
+which both stay near 1.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from geoproj_kernels.angles import Latitude, Longitude, latitude_from_degrees
+from geoproj_kernels.dual import chain, value_of
+from geoproj_kernels.elementary import atan2, exp, expm1, log_near_one, sincos_bounded
+from geoproj_kernels.frame import EDGE
+from geoproj_kernels.latitudes import (
+    AuxiliaryLatitude,
+    authalic_latitude,
+    conformal_latitude,
+    isometric,
+    sincos_from_isometric,
+)
+from geoproj_kernels.precise import Parallel, precisely
+from geoproj_kernels.primitives import Real, maximum, only_if, sign, sqrt, where
+from geoproj_kernels.projections.mercator import LAST_PARALLEL
+
+
+class Conic(NamedTuple):
+    """The `law` has `n`, `equator_width` and two methods:
+
+    `parallel(φ)` gives (width, rise), and `latitude(width², gain)` gives φ, with gain = (equator_width² - width²)/n.
+    """
+
+    law: Any
+    rise_0: float
+
+    def forward(self, lam: Longitude, phi: Latitude) -> tuple[Real, Real]:
+        width, rise = self.law.parallel(phi)
+        sine, cosine = sincos_bounded((0.5 * self.law.n) * lam.radians)
+        chord = width * (sine * (2.0 / self.law.n))
+        return chord * cosine, chord * sine + (rise - self.rise_0)
+
+    def inverse(self, x: Real, y: Real) -> tuple[Real, ...]:
+        n, y = self.law.n, y + self.rise_0
+        across, down = n * x, self.law.equator_width - n * y
+        width2, gain = across * across + down * down, y * (self.law.equator_width + down) - across * x
+        return atan2(across, down) * (1.0 / n), self.law.latitude(width2, gain), sqrt(width2)
+
+
+class ConformalLaw(NamedTuple):
+    """width = equator_width·exp(-nψ)."""
+
+    conformal: AuxiliaryLatitude
+    n: float
+    equator_width: float
+
+    def parallel(self, phi: Latitude) -> tuple[Real, Real]:
+        exponent = -self.n * isometric(self.conformal.of(phi))
+        width, rise = self.equator_width * exp(exponent), (self.equator_width / -self.n) * expm1(exponent)
+        # One pole lies at infinity. The other is the apex, of infinite scale unless the cone is a plane.
+        apex = chain(0.0, (math.nan, phi.radians))
+        pole_width = where(exponent > 0.0, math.nan, where(abs(self.n) == 1.0, width, apex))
+        pole_rise = chain(self.equator_width / self.n, (-1.0 / self.n, width))
+        return where(phi.at_pole, pole_width, width), where(phi.at_pole, pole_rise, rise)
+
+    def latitude(self, width2: Real, gain: Real) -> Real:
+        unit = 1.0 / self.equator_width**2
+        psi = log_near_one(width2 * unit, gain * (-self.n * unit)) * (-0.5 / self.n)
+        return only_if(psi * sign(self.n) > -LAST_PARALLEL, self.conformal.geodetic(*sincos_from_isometric(psi)))
+
+
+class EqualAreaLaw(NamedTuple):
+    """width² falls linearly with the sine of the authalic latitude, to `pole_width2` at the pole nearer the apex."""
+
+    authalic: AuxiliaryLatitude
+    n: float
+    equator_width: float
+    pole_width2: float
+    hemisphere: float  # q at the pole
+
+    def parallel(self, phi: Latitude) -> tuple[Real, Real]:
+        beta = self.authalic.of(phi)
+        width = sqrt(self.pole_width2 + (abs(self.n) * self.hemisphere) * beta.versine(sign(self.n)))
+        rise = self.hemisphere * value_of(beta.sin) / (self.equator_width + value_of(width))
+        return width, chain(rise, (-1.0 / self.n, width))
+
+    def latitude(self, width2: Real, gain: Real) -> Real:
+        height = gain * (sign(self.n) / self.hemisphere)
+        near_apex = (width2 - self.pole_width2) * (1.0 / (abs(self.n) * self.hemisphere))
+        depth = where(width2 < 0.25 * self.equator_width**2, near_apex, 1.0 - height)
+        cosine2 = depth * (1.0 + height)
+        # cos²β changes by about 2·width for a unit step across the map.
+        on_map = cosine2 >= (-2.0 * EDGE) * sqrt(width2)
+        return only_if(on_map, self.authalic.geodetic(sign(self.n) * height, sqrt(maximum(cosine2, 0.0))))
+
+
+def cone_constant(first: Parallel, second: Parallel, secant: Callable[[], Decimal]) -> Decimal:
+    """n: the sine of a single standard parallel, which is also the limit of the `secant` formula for two."""
+    n = (first.sin + second.sin) / 2 if abs(first.radians - second.radians) < 1e-20 else secant()
+    if abs(n) < 1e-30:
+        raise ValueError("lat_1 and lat_2 are opposite or both 0, which makes a cylinder: use a cylindrical projection")
+    return n
+
+
+def conic(law: Any, lat_0: float) -> Conic:
+    width, rise = law.parallel(latitude_from_degrees(lat_0))
+    if math.isnan(width):
+        raise ValueError(f"lat_0={lat_0} lies at infinity on this cone: choose a latitude on the map")
+    return Conic(law, float(rise))
+
+
+@precisely
+def conformal_law(flattening: float, lat_1: float, lat_2: float, k_0: float) -> ConformalLaw:
+    first, second = Parallel.at(flattening, lat_1), Parallel.at(flattening, lat_2)
+    if lat_1 != lat_2 and not (first.cos and second.cos):
+        raise ValueError("lat_1 or lat_2 alone cannot be a pole of a conformal cone: use Stereographic with lat_ts")
+    n = cone_constant(first, second, lambda: (first.radius / second.radius).ln() / (second.isometric - first.isometric))
+    if first.cos:
+        width = first.radius * (n * first.isometric).exp()
+    else:  # the limit of that at a pole
+        width = 2 * (-first.e2 * abs(first.eccentric_term)).exp() / (1 - first.e2).sqrt()
+    return ConformalLaw(conformal_latitude(flattening), float(n), k_0 * float(width))
+
+
+@precisely
+def equal_area_law(flattening: float, lat_1: float, lat_2: float) -> EqualAreaLaw:
+    first, second = (Parallel.at(flattening, lat) for lat in sorted((lat_1, lat_2), key=abs, reverse=True))
+    n = cone_constant(first, second, lambda: (first.radius**2 - second.radius**2) / (second.zone - first.zone))
+    hemisphere = Parallel.at(flattening, 90).zone
+    pole_width2 = first.radius**2 - abs(n) * (hemisphere - abs(first.zone))
+    equator_width = (first.radius**2 + n * first.zone).sqrt()
+    return EqualAreaLaw(authalic_latitude(flattening), *map(float, (n, equator_width, pole_width2, hemisphere)))
