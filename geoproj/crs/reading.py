@@ -1,0 +1,140 @@
+"""From any CRS definition to a projection."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pyproj
+
+from geoproj.crs.frame_keys import frame_parameters
+from geoproj.crs.keys import ProjKeys
+from geoproj.ellipsoid import Ellipsoid
+from geoproj.errors import GeoprojError, UnsupportedError, suggestion
+from geoproj.projections.base import Projection
+from geoproj.registry import classes_by_proj_name
+
+_GEOGRAPHIC = ("longlat", "latlong", "lonlat", "latlon")
+_CF_MARKS = ("grid_mapping_name", "crs_wkt", "spatial_ref")
+
+
+def projection(definition: Any) -> Projection:
+    """The projection of an EPSG or ESRI code, a PROJ string, WKT, a dict of CF attributes or a `pyproj.CRS`.
+
+    Its coordinates equal those of `pyproj.Proj(definition)`. It never shifts a datum: `Transformer` does that.
+    """
+    if isinstance(definition, Projection):
+        return definition
+    if isinstance(definition, Mapping) and "proj" in definition:
+        definition = " ".join(f"+{k}" if v is True else f"+{k}={v}" for k, v in definition.items() if v is not False)
+    if is_proj_string(definition):
+        result = _from_keys(ProjKeys(definition), quiet=False)
+        # Our own string says all the rest, and PROJ reads it as we do.
+        datum = re.findall(r"\b(?:datum|towgs84|nadgrids)\s*=\s*\S+", definition)
+        if datum and result.proj_string is not None:
+            result._set("_definition", _with_datum(result.proj_string, datum))
+        return result
+    crs = read_crs(definition)
+    return _from_crs(crs.srs)
+
+
+def is_proj_string(definition: Any) -> bool:
+    return isinstance(definition, str) and "[" not in definition and bool(re.search(r"(^|[\s+])proj\s*=", definition))
+
+
+def _with_datum(proj_string: str, datum_keys: list[str]) -> str:
+    words = ["+" + re.sub(r"\s", "", key) for key in datum_keys]
+    if any(word.startswith("+datum=") for word in words):
+        proj_string = re.sub(r" \+(datum|ellps|a|rf)=\S+", "", proj_string)
+    return " ".join([proj_string.replace("+datum=WGS84", "+ellps=WGS84"), *words])
+
+
+def read_crs(definition: Any) -> pyproj.CRS:
+    """Any kind of CRS, geographic too, with pyproj's errors put briefly."""
+    try:
+        if isinstance(definition, Mapping) and any(mark in definition for mark in _CF_MARKS):
+            return pyproj.CRS.from_cf({k: v.tolist() if hasattr(v, "tolist") else v for k, v in definition.items()})
+        return pyproj.CRS.from_user_input(int(definition) if isinstance(definition, np.integer) else definition)
+    except KeyError as error:
+        raise GeoprojError(f"the CF grid mapping lacks the attribute {error}") from None
+    except (pyproj.exceptions.CRSError, TypeError) as error:
+        shown = " ".join(repr(definition).split())
+        reason = " ".join(str(error).rpartition("Internal Proj Error: ")[2].split())[-160:].rstrip(")")
+        raise GeoprojError(
+            f"cannot read the CRS {shown if len(shown) < 90 else shown[:87] + '...'} ({reason}): "
+            "give a code such as EPSG:2056, a PROJ string, WKT or CF attributes"
+        ) from None
+
+
+def horizontal(crs: pyproj.CRS) -> pyproj.CRS:
+    """The CRS without its vertical part and without the datum shift bound to it."""
+    while crs.is_bound or crs.is_compound:
+        crs = crs.source_crs if crs.is_bound and crs.source_crs else crs.sub_crs_list[0]
+    return crs
+
+
+def ellipsoid_of(crs: pyproj.CRS) -> Ellipsoid:
+    figure = crs.ellipsoid
+    if figure is None:
+        raise GeoprojError(f"{crs.name} has no ellipsoid: give a geographic or projected CRS")
+    a, b = figure.semi_major_metre, figure.semi_minor_metre
+    return Ellipsoid(a, 1 / figure.inverse_flattening if figure.is_semi_minor_computed and a != b else (a - b) / a)
+
+
+@lru_cache(maxsize=256)
+def _from_crs(definition: str) -> Projection:
+    crs = horizontal(pyproj.CRS(definition))
+    if crs.coordinate_operation is None:
+        raise GeoprojError(_not_projected(f"{crs.name} is a {crs.type_name[0].lower()}{crs.type_name[1:]}"))
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # that the string loses the datum, which `crs` keeps
+            text = crs.to_proj4()
+    except pyproj.exceptions.CRSError:
+        text = None
+    method = crs.coordinate_operation.method_name
+    if not text:
+        raise UnsupportedError(f"the method {method!r} of {crs.name} is not implemented")
+    try:
+        result = _from_keys(ProjKeys(text), quiet=True, ground=ellipsoid_of(crs))
+    except UnsupportedError as error:
+        raise UnsupportedError(f"{crs.name} uses the method {method!r}; {error}") from None
+    result._set("_definition", definition)
+    return result
+
+
+def _not_projected(what: str) -> str:
+    return f"{what}, not a projection: give a projected CRS such as EPSG:3857, or use Transformer"
+
+
+def _from_keys(keys: ProjKeys, quiet: bool, ground: Ellipsoid | None = None) -> Projection:
+    name, frame = keys.text("proj") or "", frame_parameters(keys)
+    written = frame["ellipsoid"]
+    if ground is not None and written.f == 0 and ground.f != 0:
+        # A spherical method on an ellipsoid, as in Web Mercator: the string shows only the sphere.
+        frame |= {"ellipsoid": ground, "sphere_radius": written.a}
+    result = build(name, keys, frame)
+    keys.finish(name, quiet)
+    return result
+
+
+def build(name: str, keys: ProjKeys, frame: Mapping[str, Any]) -> Projection:
+    """The projection that PROJ calls `name`."""
+    known = classes_by_proj_name()
+    if name in _GEOGRAPHIC:
+        raise GeoprojError(_not_projected(f"+proj={name} is a geographic CRS"))
+    if name not in known:
+        if name in pyproj.get_proj_operations_map():
+            raise UnsupportedError(f"+proj={name} is not implemented: `geoproj list` shows the projections that are")
+        raise GeoprojError(f"unknown projection +proj={name}: {suggestion(name, known)}")
+    try:
+        return known[name]._from_proj(keys, **frame)
+    except TypeError as error:
+        missing = re.findall(r"'(\w+)'", str(error)) if "required" in str(error) else None
+        if not missing:
+            raise
+        raise GeoprojError(f"+proj={name} needs {' and '.join(f'+{key}' for key in missing)}") from None

@@ -1,0 +1,56 @@
+"""The errors and the warning that geoproj raises."""
+
+from __future__ import annotations
+
+import difflib
+import importlib
+import sys
+import warnings
+from collections.abc import Iterable
+from types import FrameType, ModuleType
+
+
+class GeoprojError(ValueError):
+    """A parameter, definition or input that cannot be used. The message names it and the cure."""
+
+
+class UnsupportedError(GeoprojError):
+    """A valid method, parameter or step that geoproj does not implement."""
+
+
+class NoImageError(GeoprojError):
+    """Under `errors="raise"`: some points have no result."""
+
+
+class GeoprojWarning(UserWarning):
+    """Input that is probably not what was meant."""
+
+
+def warn(message: str) -> None:
+    """Warn at the line that called into geoproj."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "geoproj":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, GeoprojWarning, stacklevel=level)
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """The end of a message about an unknown word: its nearest match, or else all the choices."""
+    by_case = {choice.lower(): choice for choice in choices}
+    close = difflib.get_close_matches(str(word).lower(), by_case, n=1)
+    return f"did you mean {by_case[close[0]]!r}?" if close else f"choose from {', '.join(by_case.values())}"
+
+
+def check_choice(name: str, value: object, choices: Iterable[str]) -> None:
+    choices = tuple(choices)
+    if not isinstance(value, str) or value not in choices:
+        raise GeoprojError(f"unknown {name} {value!r}: {suggestion(str(value), choices)}")
+
+
+def optional(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say which extra brings it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(f"this needs {module.partition('.')[0]}: install geoproj with the [{extra}] extra") from error

@@ -1,0 +1,80 @@
+"""Azimuthal projections, centred on (`lon_0`, `lat_0`) in any aspect."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from geoproj.parameters import parameters
+from geoproj.projections.base import Box, Projection, around, between
+from geoproj_kernels.frame import Shape
+from geoproj_kernels.projections.azimuthal import lambert_azimuthal, stereographic
+
+if TYPE_CHECKING:
+    from geoproj.crs.keys import ProjKeys
+
+
+@parameters
+class Stereographic(Projection):
+    """Conformal, with the scale `k_0` at the centre. A polar map may instead be true to scale along `lat_ts`."""
+
+    lat_0: float = 0.0
+    k_0: float = 1.0
+    lat_ts: float | None = None
+
+    proj_name = "stere"
+
+    def _shape(self, flattening: float) -> Shape:
+        if self.lat_ts is not None and abs(self.lat_0) != 90:
+            raise ValueError("lat_ts applies only to a polar map: set lat_0 to 90 or -90, or use k_0")
+        if self.lat_ts is not None and abs(self.lat_ts) != 90 and self.k_0 != 1:
+            raise ValueError("lat_ts and k_0 both set the scale: give one of them")
+        return stereographic(flattening, self.lat_0, self.k_0, self.lat_ts)
+
+    def _domain(self) -> Box:
+        return around(self, self.lat_0, 90 if abs(self.lat_0) == 90 else 40)
+
+    @classmethod
+    def _from_proj(cls, keys: ProjKeys, **given: Any) -> Projection:
+        given["lat_0"] = keys.number("lat_0") or 0.0
+        if abs(given["lat_0"]) != 90:
+            given["lat_ts"] = None
+        return super()._from_proj(keys, **given)
+
+
+@parameters
+class UPS(Projection):
+    """Universal Polar Stereographic, which fixes the meridian, the scale and the false origin."""
+
+    south: bool = False
+
+    proj_name = "ups"
+
+    def _shape(self, flattening: float) -> Shape:
+        if self.lon_0 or self.x_0 or self.y_0:
+            raise ValueError("lon_0, x_0 and y_0 are fixed: use Stereographic to choose them")
+        return stereographic(flattening, -90.0 if self.south else 90.0, 0.994)
+
+    def _origin(self) -> tuple[float, float]:
+        return 2_000_000.0, 2_000_000.0
+
+    def _domain(self) -> Box:
+        return between(self, -90, -79.5) if self.south else between(self, 83.5, 90)
+
+    @classmethod
+    def _from_proj(cls, keys: ProjKeys, **given: Any) -> Projection:
+        return cls(south=keys.flag("south"), **keys.give_back(given, "x_0", "y_0"))
+
+    def _proj_keys(self) -> dict[str, Any]:
+        return {"proj": "ups", "south": self.south}
+
+
+@parameters
+class LambertAzimuthalEqualArea(Projection):
+    """Equal-area, and free of distortion at the centre."""
+
+    lat_0: float = 0.0
+
+    proj_name = "laea"
+
+    def _shape(self, flattening: float) -> Shape:
+        return lambert_azimuthal(flattening, self.lat_0)

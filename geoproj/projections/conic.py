@@ -1,0 +1,70 @@
+"""Conic projections."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from geoproj.parameters import parameters
+from geoproj.projections.base import Box, Projection, between
+from geoproj_kernels.frame import Shape
+from geoproj_kernels.projections.conic import conformal_law, conic, equal_area_law
+
+if TYPE_CHECKING:
+    from geoproj.crs.keys import ProjKeys
+
+
+def cone_domain(projection: Projection, lat_1: float, lat_2: float) -> Box:
+    return between(projection, min(lat_1, lat_2) - 20, max(lat_1, lat_2) + 20, 60)
+
+
+@parameters
+class LambertConformalConic(Projection):
+    """Conformal cone with the scale `k_0` along `lat_1` and `lat_2`.
+
+    Without `lat_2` the cone is tangent, and `lat_0` then defaults to `lat_1` instead of 0.
+    """
+
+    lat_1: float
+    lat_2: float | None = None
+    lat_0: float | None = None
+    k_0: float = 1.0
+
+    proj_name = "lcc"
+
+    def _latitudes(self) -> tuple[float, float, float]:
+        lat_2, lat_0 = (self.lat_1, self.lat_1) if self.lat_2 is None else (self.lat_2, 0.0)
+        return self.lat_1, lat_2, lat_0 if self.lat_0 is None else self.lat_0
+
+    def _shape(self, flattening: float) -> Shape:
+        lat_1, lat_2, lat_0 = self._latitudes()
+        return conic(conformal_law(flattening, lat_1, lat_2, self.k_0), lat_0)
+
+    def _domain(self) -> Box:
+        return cone_domain(self, *self._latitudes()[:2])
+
+    @classmethod
+    def _from_proj(cls, keys: ProjKeys, **given: Any) -> Projection:
+        if "lat_2" in keys and "lat_1" not in keys:
+            given["lat_1"] = 0.0
+        return super()._from_proj(keys, **given)
+
+    def _proj_keys(self) -> dict[str, Any]:
+        latitudes = dict(zip(("lat_1", "lat_2", "lat_0"), self._latitudes(), strict=True))
+        return {"proj": "lcc", **latitudes, "lon_0": self.lon_0, "k_0": None if self.k_0 == 1 else self.k_0}
+
+
+@parameters
+class AlbersEqualArea(Projection):
+    """Equal-area cone, true to scale along `lat_1` and `lat_2`. Give both the same value for a tangent cone."""
+
+    lat_1: float = 0.0
+    lat_2: float = 0.0
+    lat_0: float = 0.0
+
+    proj_name = "aea"
+
+    def _shape(self, flattening: float) -> Shape:
+        return conic(equal_area_law(flattening, self.lat_1, self.lat_2), self.lat_0)
+
+    def _domain(self) -> Box:
+        return cone_domain(self, self.lat_1, self.lat_2)
