@@ -1,0 +1,102 @@
+"""The `geoproj` command. Each subcommand is a function in a module of this package."""
+
+from __future__ import annotations
+
+import importlib
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+
+from geoproj import __version__
+from geoproj.errors import GeoprojError
+
+# The name of a command, then its module and the function or `typer.Typer` group there.
+_COMMANDS = {
+    "transform": ("transform", "transform"),
+    "distortion": ("distortion", "distortion"),
+    "geodesic": ("geodesic", "geodesic"),
+    "compare": ("design", "compare"),
+    "suggest": ("design", "suggest"),
+    "list": ("catalogue", "list_projections"),
+    "benchmark": ("benchmark", "benchmark"),
+}
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"geoproj {__version__}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """Map projections, their exact distortion and geodesics, on whole files."""
+
+
+def _application(args: Sequence[str]) -> typer.Typer:
+    """With only the command that is asked for, if any, so that it does not wait for the imports of the others."""
+    app = typer.Typer(
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_options)
+    for name in args[:1] if args[0] in _COMMANDS else _COMMANDS:
+        module, member = _COMMANDS[name]
+        command = getattr(importlib.import_module(f"geoproj.cli.{module}"), member)
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
+    return app
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"geoproj: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+
+
+def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
+    _say("warning", message)
+
+
+def _interrupt(*details: Any) -> None:
+    raise KeyboardInterrupt
+
+
+def run(args: Sequence[str]) -> int:
+    """Run a command line and return its exit status. Each error and warning is one line on standard error."""
+    args = list(args) or ["--help"]
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", UserWarning)
+        warnings.showwarning = _show_warning
+        try:
+            status = _application(args)(args, prog_name="geoproj", standalone_mode=False)
+            sys.stdout.flush()
+            return status or 0
+        except (KeyboardInterrupt, typer.Abort):
+            return 130
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python reports it again at exit
+            return 141
+        except OSError as error:
+            _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+        except (GeoprojError, ImportError, MemoryError) as error:
+            _say("error", str(error) or "out of memory")
+        except Exception as error:
+            if not hasattr(error, "format_message"):  # the base of Typer's usage errors differs between its releases
+                raise
+            _say("error", f"{error.format_message()} (see --help)")
+            return 2
+    return 1
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, _interrupt)  # so that unfinished output is removed, as after Ctrl-C
+    sys.exit(run(sys.argv[1:]))
