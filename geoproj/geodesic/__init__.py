@@ -1,0 +1,1 @@
+"""The direct and the inverse geodesic problem."""

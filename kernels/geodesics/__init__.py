@@ -1,0 +1,1 @@
+"""Geodesics on the ellipsoid."""
