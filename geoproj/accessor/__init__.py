@@ -1,0 +1,1 @@
+"""The `.geoproj` accessor of xarray objects."""
