@@ -1,0 +1,80 @@
+"""Hauer's nearly equal-area maps of small regions."""
+
+from __future__ import annotations
+
+from dataclasses import field
+from functools import cached_property
+from typing import Any, Self
+
+from geoproj.arrays.operation import Operation
+from geoproj.errors import check_choice
+from geoproj.parameters import parameters
+from geoproj.projections.small_region import Out, SmallRegionProjection
+from geoproj.quantities import LAT, LON, SWAPPED, TISSOT_FIELDS, Quantity
+from geoproj.tissot import Tissot
+from geoproj_kernels import frame
+from geoproj_kernels.frame import Frame, Shape
+from geoproj_kernels.projections.hauer import Spheroidal, distortion, hauer
+
+__all__ = ["Hauer"]
+
+_SYSTEMS = {"cap": -1 / 12, "meridian_strip": 0.0, "parallel_strip": -1 / 6}
+_DISTORTION = ("meridional_scale", "parallel_scale", "angular_distortion")
+_SPHEROIDAL = (
+    Quantity("xi", "distance east of the central meridian", "m"),
+    Quantity("eta", "distance north along the central meridian", "m"),
+)
+
+
+@parameters
+class Hauer(SmallRegionProjection):
+    """Nearly equal-area map with the least scale error for a cap, a meridian strip or a parallel strip.
+
+    Give `region`, or Hauer's constant `b30`: -1/12 for "cap" (the default), 0 for "meridian_strip", -1/6 for
+    "parallel_strip", or any value from -0.5 to 0.5. The other is filled in. NaN beyond `bounds`.
+    """
+
+    region: str | None = field(default=None, kw_only=False)
+    b30: float | None = None
+
+    def _shape(self, flattening: float) -> Shape:
+        if self.region is not None:
+            check_choice("region", self.region, _SYSTEMS)
+        b30 = _SYSTEMS[self.region or "cap"] if self.b30 is None else self.b30
+        if self.region is not None and b30 != _SYSTEMS[self.region]:
+            raise ValueError(f"region={self.region!r} and b30={b30} disagree: give one of them")
+        if abs(b30) > 0.5:
+            raise ValueError(f"b30 must be from -0.5 to 0.5, not {b30}; Hauer's systems lie from -1/6 to 0")
+        self._set("b30", b30)
+        self._set("region", next((name for name, value in _SYSTEMS.items() if value == b30), None))
+        return hauer(flattening, self.lat_0, b30)
+
+    def _given(self) -> dict[str, Any]:
+        return {name: value for name, value in super()._given().items() if name != "b30" or self.region is None}
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some parameters changed. A new `region` or `b30` replaces both."""
+        cleared = {"region": None, "b30": None} if changes.keys() & {"region", "b30"} else {}
+        return super().replace(**cleared | changes)
+
+    def _bare_frame(self, shape: Any, unit: float) -> Frame:
+        """East and north from the centre, whatever the false origin, units and axes."""
+        return self._frame._replace(shape=shape, scale=(unit, unit), origin=(0.0, 0.0), swaps_axes=False)
+
+    @cached_property
+    def _spheroidal(self) -> Operation:
+        constants = self._bare_frame(Spheroidal(self._frame.shape), self._unit())
+        return Operation(frame.forward, constants, (LON, LAT), _SPHEROIDAL, alarms=[SWAPPED])
+
+    @cached_property
+    def _tissot_series(self) -> Operation:
+        outputs = [TISSOT_FIELDS[name] for name in _DISTORTION]
+        return Operation(distortion, self._bare_frame(self._frame.shape, 1.0), (LON, LAT), outputs, alarms=[SWAPPED])
+
+    def spheroidal(self, lon: Any, lat: Any, *, out: Out = None, errors: str = "nan") -> Any:
+        """Hauer's series for the spheroidal rectangular (Soldner) coordinates: (ξ east, η north) in metres."""
+        return self._spheroidal(lon, lat, out=out, errors=errors)
+
+    def tissot_series(self, lon: Any, lat: Any, *, errors: str = "nan") -> Tissot:
+        """Hauer's second-order `meridional_scale`, `parallel_scale` and `angular_distortion`. `tissot` is exact."""
+        return Tissot(dict(zip(_DISTORTION, self._tissot_series(lon, lat, errors=errors), strict=True)))

@@ -1,0 +1,50 @@
+"""Rosenmund's and Wenedikoff's series for the conformal oblique cylinder."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+from geoproj import validation
+from geoproj.arrays.operation import Operation
+from geoproj.parameters import parameters
+from geoproj.projections.small_region import SmallRegionProjection
+from geoproj.quantities import TISSOT_FIELDS
+from geoproj_kernels.frame import Shape
+from geoproj_kernels.projections import oblique_series
+
+__all__ = ["ObliqueCylinderSeries"]
+
+
+@parameters
+class ObliqueCylinderSeries(SmallRegionProjection):
+    """`SwissObliqueMercator` as a Taylor series of `order` 1 to 10: 5 is Rosenmund's and 7 Wenedikoff's.
+
+    NaN beyond `bounds`. The map is conformal only as far as the series is exact.
+    """
+
+    order: int = 7
+    k_0: float = 1.0
+
+    def _shape(self, flattening: float) -> Shape:
+        self._set("order", validation.integer("order", self.order, 1, oblique_series.MAX_ORDER))
+        return oblique_series.oblique_cylinder_series(flattening, self.lat_0, self.k_0, self.order)
+
+    @property
+    def coefficients(self) -> dict[str, dict[tuple[int, int], float]]:
+        """The signed coefficients that are not zero, in radians on Gauss's sphere of radius 1.
+
+        In "north" and "east", the key (i, j) multiplies ψⁱ·lʲ, the latitude and longitude less the centre's. In
+        "latitude", "longitude" and "convergence" it multiplies northⁱ·eastʲ.
+        """
+        series = oblique_series.centre_coefficients(self._flattening, self.lat_0, self.order)
+        return {name: dict(terms) for name, terms in series.items()}
+
+    @cached_property
+    def _convergence(self) -> Operation:
+        outputs = [TISSOT_FIELDS["meridian_convergence"]]
+        return Operation(oblique_series.convergence, self._frame, self._coordinates(), outputs)
+
+    def convergence(self, x: Any, y: Any, *, errors: str = "nan") -> Any:
+        """The series for the meridian convergence at map coordinates: grid north in degrees east of true north."""
+        return self._convergence(x, y, errors=errors)[0]
