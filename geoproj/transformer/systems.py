@@ -1,0 +1,108 @@
+"""One end of a transformation: what the user gave, as a CRS for pyproj and as names and units for the arrays."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import pyproj
+
+from geoproj.crs.frame_keys import frame_parameters
+from geoproj.crs.keys import ProjKeys
+from geoproj.crs.reading import horizontal, is_proj_string, projection, read_crs
+from geoproj.crs.writing import ellipsoid_keys, format_keys
+from geoproj.errors import GeoprojError
+from geoproj.projections.base import Projection
+from geoproj.quantities import LAT, LON, Quantity, length_units
+from geoproj_kernels.chain import Angles, Rescale
+
+_UNPROJECTED = ("longlat", "latlong", "lonlat", "latlon", "geocent")
+
+
+class System(NamedTuple):
+    """pyproj finds the way to `anchor`. For a bare projection that is a geographic CRS, and the last step is ours."""
+
+    crs: pyproj.CRS | None
+    projection: Projection | None
+    anchor: pyproj.CRS
+    is_bare: bool = False
+
+    @property
+    def name(self) -> str:
+        if self.is_bare:
+            return repr(self.projection)
+        return self.anchor.name if self.anchor.name != "unknown" else self.anchor.srs.removesuffix(" +type=crs")
+
+    @property
+    def is_geocentric(self) -> bool:
+        return horizontal(self.anchor).is_geocentric
+
+    def angles(self) -> Angles | None:
+        """None unless the coordinates are longitude and latitude."""
+        if self.projection is not None or self.is_geocentric:
+            return None
+        crs = horizontal(self.anchor)
+        first, second = crs.axis_info[:2]
+        directions = first.direction, second.direction
+        size = math.degrees(first.unit_conversion_factor)
+        # pyproj takes and gives degrees for a CRS in radians.
+        size = 1.0 if first.unit_name == "radian" else round(size, 13) if size > 0.5 else size
+        east, north = (-size if direction in directions else size for direction in ("west", "south"))
+        # PROJ exchanges only (north, east). Any other CRS that starts with its latitude keeps that order.
+        swaps = directions[0] in ("north", "south") and directions != ("north", "east")
+        meridian = crs.prime_meridian
+        pm = math.degrees(meridian.longitude * meridian.unit_conversion_factor) if meridian else 0.0
+        return Angles(Rescale(east, north, swaps), pm)
+
+    def quantities(self) -> tuple[Quantity, Quantity, Quantity]:
+        axes = self.anchor.axis_info
+        if self.is_geocentric:
+            units = length_units(axes[0].unit_conversion_factor)
+            x, y, z = (Quantity(axis, f"geocentric {axis.upper()}", units) for axis in "xyz")
+            return x, y, z
+        # A CRS without a third axis says nothing of the height, which then passes through in metres.
+        z = Quantity("z", "height", "m")
+        if len(axes) > 2:
+            z = Quantity("z", axes[2].name.lower(), length_units(axes[2].unit_conversion_factor))
+        if self.projection is not None:
+            return (*self.projection._coordinates(), z)
+        east, north, swaps = (self.angles() or Angles(Rescale(1.0, 1.0), 0.0)).to_degrees
+        lon, lat = LON, LAT
+        if east != 1:
+            lon = Quantity("lon", f"longitude, positive {'east' if east > 0 else 'west'}", axes[0].unit_name)
+        if north != 1:
+            lat = Quantity("lat", f"latitude, positive {'north' if north > 0 else 'south'}", axes[0].unit_name)
+        return (lat, lon, z) if swaps else (lon, lat, z)
+
+
+def read_system(definition: Any) -> System:
+    if isinstance(definition, Projection):
+        return _of_projection(definition)
+    if isinstance(definition, Mapping) and "proj" in definition:
+        definition = format_keys(dict(definition))
+    if is_proj_string(definition):
+        # PROJ passes over a key that it does not know, so the string is read here first.
+        keys = ProjKeys(definition)
+        if (name := keys.text("proj") or "") not in _UNPROJECTED:
+            own = projection(definition)
+            crs = read_crs(definition)
+            return System(crs, _east_first(own), crs)
+        frame_parameters(keys), keys.number("lon_wrap"), keys.number("lon_0"), keys.flag("geoc")
+        keys.finish(name, quiet=False)
+    crs = read_crs(definition)
+    base = horizontal(crs)
+    if base.is_vertical or base.ellipsoid is None:
+        raise GeoprojError(f"{crs.name} ({crs.type_name}) gives no place: give a geographic or projected CRS")
+    return System(crs, None if base.coordinate_operation is None else _east_first(projection(crs)), crs)
+
+
+def _of_projection(own: Projection) -> System:
+    if own._source is not None and own.crs is not None:
+        return System(own.crs, _east_first(own), own.crs)
+    base = pyproj.CRS(format_keys({"proj": "longlat", **ellipsoid_keys(own.ellipsoid)}))
+    return System(own.crs, _east_first(own), base, is_bare=True)
+
+
+def _east_first(own: Projection) -> Projection:
+    return own.replace(axis="enu") if own.axis == "neu" else own
