@@ -20,16 +20,16 @@ class Ray(NamedTuple):
     cos: Real
 
     @property
-    def _start(self) -> Node:
+    def start(self) -> Node:
         return Node(self.cos * self.origin.cos, self.origin.sin)
 
     def arc(self, sigma: Real, sine: Real, cosine: Real) -> Arc:
-        return Arc.leaving(self._start, self.sin * self.origin.cos, sigma, sine, cosine)
+        return Arc.leaving(self.start, self.sin * self.origin.cos, sigma, sine, cosine)
 
     def arc_of_length(self, length: Real) -> Arc:
         """Newton's method from the mean rate. The steps are so small that they turn the sine and cosine directly."""
         figure = self.figure
-        mean = self._start.mean(figure.length)
+        mean = self.start.mean(figure.length)
         guess = length / mean
         arc, shift = self.arc(guess, *sincos_bounded(guess)), None
         for order in figure.turn_orders:
@@ -38,6 +38,10 @@ class Ray(NamedTuple):
             shift = step if shift is None else shift + step
             arc = self.arc(guess + shift, *_turned(arc.sin, arc.cos, step, order))
         return arc
+
+    def spreading(self, arc: Arc) -> tuple[Real, Real]:
+        """The reduced length and the geodesic scale."""
+        return arc.spreading(self.figure, self.origin.w, self.figure.w(arc.end.y), self.figure.spread)
 
     def destination(self, arc: Arc) -> tuple[Real, Real]:
         """The longitude gained, to within whole turns, and the latitude reached, in radians.

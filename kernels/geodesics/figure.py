@@ -54,6 +54,9 @@ class Figure(NamedTuple):
     def second_e2(self) -> Real:
         return self.e2 / (self.ratio * self.ratio)
 
+    def w(self, sin_beta: Real) -> Real:
+        return sqrt(1.0 + self.second_e2 * (sin_beta * sin_beta))
+
     def reduced(self, sine: Real, cosine: Real) -> Reduced:
         """From the geodetic latitude, by tan β = (1 - f) tan φ."""
         w = 1.0 / sqrt(1.0 - self.e2 * (sine * sine))
