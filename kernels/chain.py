@@ -5,10 +5,9 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 from geoproj_kernels import frame
-from geoproj_kernels.angles import Latitude, Longitude, latitude_from_sincos, longitude_difference
+from geoproj_kernels.angles import longitude_difference
 from geoproj_kernels.datum import Point
-from geoproj_kernels.elementary import atan2, reduce_degrees, sincos_degrees_bounded
-from geoproj_kernels.frame import Frame
+from geoproj_kernels.elementary import reduce_degrees
 from geoproj_kernels.primitives import Mask, Real, is_finite, only_if
 
 
@@ -42,40 +41,6 @@ class Restore(NamedTuple):
 
 def _with(values: tuple[Any, ...], position: int, value: Any) -> tuple[Any, ...]:
     return (*values[:position], value, *values[position + 1 :])
-
-
-class Project(NamedTuple):
-    frame: Frame
-
-    def apply(self, point: Point) -> Point:
-        if point.known_sincos is None or not self.frame.wraps:
-            return point.at(*frame.forward(self.frame, point.x, point.y)[:2])
-        (sin_lon, cos_lon), latitude = point.known_sincos
-        sin_0, cos_0 = sincos_degrees_bounded(self.frame.lon_0)
-        sine, cosine = sin_lon * cos_0 - cos_lon * sin_0, cos_lon * cos_0 + sin_lon * sin_0
-        given = _AtAngles(
-            self.frame.shape, Longitude(atan2(sine, cosine), sine, cosine), latitude_from_sincos(*latitude)
-        )
-        return point.at(*frame.forward(self.frame._replace(shape=given), self.frame.lon_0, self.frame.lon_0 * 0.0)[:2])
-
-
-class _AtAngles(NamedTuple):
-    """A shape that projects these angles whatever it is given, so that the frame adds only its offsets and units."""
-
-    shape: Any
-    lam: Longitude
-    phi: Latitude
-
-    def forward(self, lam: Longitude, phi: Latitude) -> tuple[Real, Real]:
-        return self.shape.forward(self.lam, self.phi)
-
-
-class Unproject(NamedTuple):
-    frame: Frame
-
-    def apply(self, point: Point) -> Point:
-        lon, lat = frame.inverse(self.frame, point.x, point.y)
-        return point.at_lonlat(lon, lat, is_finite(lat))
 
 
 class Area(NamedTuple):

@@ -13,11 +13,14 @@ from geoproj_kernels.primitives import Mask, Real, rarely, sqrt
 
 Vector = tuple[float, float, float]
 Pair = tuple[Real, Real]
+Sincos = tuple[Pair | None, Pair | None]
 
 # One step of Bowring's formula leaves the latitude wrong by at most (3/16) e⁶ (h/a)² radians. While e⁶ (2h/a)² is below
 # this bound, which on Earth holds up to 10 km, that is under a micrometre.
 _ONE_STEP = 3e-12
 _FURTHER_STEPS = 3
+# Added to x, this gives the polar axis a longitude, and is lost in rounding anywhere else.
+OFF_AXIS = 1e-100
 
 
 class Point(NamedTuple):
@@ -31,22 +34,26 @@ class Point(NamedTuple):
     y: Real
     z: Real
     is_valid: Mask
-    known_sincos: tuple[Pair, Pair] | None = None
+    known_sincos: Sincos = (None, None)
     first_lonlat: Pair | None = None  # from Greenwich, on whichever datum came first
     saved: tuple[tuple[Real, ...], ...] = ((), (), ())  # a stack for each coordinate
 
     def at(self, x: Real, y: Real, is_valid: Mask = True) -> Point:
-        return self._replace(x=x, y=y, is_valid=self.is_valid & is_valid, known_sincos=None)
+        return self._replace(x=x, y=y, is_valid=self.is_valid & is_valid, known_sincos=(None, None))
 
-    def at_lonlat(self, lon: Real, lat: Real, is_valid: Mask, sincos: tuple[Pair, Pair] | None = None) -> Point:
+    def at_lonlat(self, lon: Real, lat: Real, is_valid: Mask, sincos: Sincos) -> Point:
         return self.at(lon, lat, is_valid)._replace(known_sincos=sincos, first_lonlat=self.first_lonlat or (lon, lat))
 
     def sincos(self) -> tuple[Pair, Pair]:
         """Of the longitude and of the latitude."""
-        if self.known_sincos is not None:
-            return self.known_sincos
-        sin_phi, cos_phi = sincos_degrees_bounded(self.y)
-        return sincos_degrees_bounded(reduce_degrees(self.x)), (sin_phi, off_zero(cos_phi))
+        sin_phi, cos_phi = self.known_sincos[1] or sincos_degrees_bounded(self.y)
+        return self.known_sincos[0] or sincos_degrees_bounded(reduce_degrees(self.x)), (sin_phi, off_zero(cos_phi))
+
+
+def unit(rise: Real, run: Real) -> Pair:
+    """The sine and cosine of atan2(rise, run)."""
+    scale = 1.0 / sqrt(rise * rise + run * run)
+    return rise * scale, run * scale
 
 
 class ToGeocentric(NamedTuple):
@@ -74,7 +81,7 @@ class ToGeodetic(NamedTuple):
     def apply(self, point: Point) -> Point:
         ratio, e2 = 1.0 - self.f, self.f * (2.0 - self.f)
         x, y, z = (value * (1.0 / self.a) for value in point[:3])
-        x = x + 1e-100  # gives the axis a longitude, and is lost in rounding anywhere else
+        x = x + OFF_AXIS
         p2 = x * x + y * y
         p = sqrt(p2)
 
@@ -83,10 +90,6 @@ class ToGeodetic(NamedTuple):
             norm2 = sin_u * sin_u + cos_u * cos_u
             cube = norm2 * sqrt(norm2)
             return z * cube + (e2 / ratio) * (sin_u * sin_u * sin_u), p * cube - e2 * (cos_u * cos_u * cos_u)
-
-        def unit(rise: Real, run: Real) -> Pair:
-            scale = 1.0 / sqrt(rise * rise + run * run)
-            return rise * scale, run * scale
 
         rough = refined = normal(z, ratio * p)
         for _ in range(_FURTHER_STEPS):
@@ -97,7 +100,7 @@ class ToGeodetic(NamedTuple):
         height = self.a * (p * cos_phi + z * sin_phi - sqrt(1.0 - e2 * (sin_phi * sin_phi)))
         # Within e² of the centre several normals meet, and near there the steps converge slowly.
         is_valid = (level > 16.0 * e2 * e2) & (level < 1e60)
-        sincos = (y * (1.0 / p), x * (1.0 / p)), (sin_phi, off_zero(cos_phi))
+        sincos = (y * (1.0 / p), x * (1.0 / p)), (sin_phi, cos_phi)
         return point.at_lonlat(atan2(y, x) * RADIAN, atan2(rise, run) * RADIAN, is_valid, sincos)._replace(z=height)
 
 

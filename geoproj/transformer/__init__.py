@@ -16,7 +16,8 @@ from geoproj.quantities import SWAPPED
 from geoproj.transformer.choice import WORLD, Choice, choose
 from geoproj.transformer.pipeline import read_steps
 from geoproj.transformer.systems import System, read_system
-from geoproj_kernels.chain import Area, Chain, Project, Unproject, transform
+from geoproj_kernels.chain import Area, Chain, transform
+from geoproj_kernels.map_steps import Project, Unproject
 
 __all__ = ["Transformer"]
 

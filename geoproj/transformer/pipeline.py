@@ -18,7 +18,7 @@ from geoproj.crs.keys import ProjKeys
 from geoproj.crs.reading import build
 from geoproj.ellipsoid import Ellipsoid
 from geoproj.errors import UnsupportedError
-from geoproj_kernels.chain import Project, Rescale, Restore, Save, Unproject
+from geoproj_kernels.chain import Rescale, Restore, Save
 from geoproj_kernels.datum import (
     Affine,
     GeographicOffset,
@@ -28,6 +28,7 @@ from geoproj_kernels.datum import (
     ToGeocentric,
     ToGeodetic,
 )
+from geoproj_kernels.map_steps import Project, Unproject
 
 Steps = list[Any]
 _ARC_SECOND = math.pi / 648_000
@@ -166,7 +167,7 @@ def _rotation(angles: NDArray[np.float64], is_exact: bool) -> NDArray[np.float64
 
 
 def _helmert(keys: ProjKeys, inverted: bool) -> Steps:
-    """Also Molodensky-Badekas, which turns about a point near the data. At the reference epoch, rates have no effect."""
+    """Also Molodensky-Badekas, which turns about a point near the data. Rates do nothing at the reference epoch."""
     shift, pivot = _numbers(keys, "x", "y", "z"), _numbers(keys, "px", "py", "pz")
     rotation = _rotation(_numbers(keys, "rx", "ry", "rz") * _ARC_SECOND, keys.flag("exact"))
     rotation = rotation.T if keys.text("convention") == "position_vector" else rotation
