@@ -1,0 +1,169 @@
+"""`geoproj geodesic direct` and `geoproj geodesic inverse`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Annotated, Any
+
+import typer
+
+import geoproj.geodesic
+from geoproj.cli.scheduler import Scheduler, connected, on_cluster
+from geoproj.cli.table_options import Decimal, Delimiter, Encoding, KeepDialect, Source, Strict, Target, column
+from geoproj.ellipsoid import WGS84, Ellipsoid
+from geoproj.errors import GeoprojError, optional, suggestion
+from geoproj.files.columns import DEGREE_DECIMALS, LATITUDES, LONGITUDES, Added, Wanted, length_decimals
+from geoproj.files.request import Request
+from geoproj.geodesic.quantities import DIRECT_OUTPUTS, INVERSE_OUTPUTS
+from geoproj.quantities import Quantity
+
+geodesic = typer.Typer(help="Solve the direct or the inverse geodesic problem for each row of a CSV or Parquet file.")
+
+EllipsoidName = Annotated[
+    str,
+    typer.Option(
+        metavar="NAME", help="PROJ's name (GRS80, bessel), a CRS, a radius in metres, or A,RF as in 6378388,297."
+    ),
+]
+Method = Annotated[str, typer.Option(metavar="exact|legendre", help="At any distance, or by series for short lines.")]
+Order = Annotated[int | None, typer.Option(metavar="N", help="Of the Legendre series, from 1 to 10. Default: 10.")]
+Tolerance = Annotated[
+    str | None,
+    typer.Option(metavar="METRES", help="Leave out rows where the series errs by more, or none. Default: 0.001."),
+]
+
+_START = "1 a from start origin orig source src departure dep pickup".split()
+_END = "2 b to end destination dest target dst arrival arr dropoff".split()
+_AZIMUTHS = "azimuth azimuth1 azi azi1 az az1 azimut bearing heading course".split()
+_DISTANCES = "distance dist s12 s length range".split()
+
+
+def _marked(names: Sequence[str], marks: Sequence[str]) -> list[str]:
+    """lon1, start_lon and the like."""
+    return [text for name in names for mark in marks for text in (name + mark, mark + name)]
+
+
+def _start(lon_flag: str, lon: str | None, lat_flag: str, lat: str | None) -> list[Wanted]:
+    return [
+        Wanted(lon_flag, lon, "longitude", [_marked(LONGITUDES, _START), LONGITUDES]),
+        Wanted(lat_flag, lat, "latitude", [_marked(LATITUDES, _START), LATITUDES]),
+    ]
+
+
+@geodesic.command()
+def direct(
+    source: Source,
+    target: Target,
+    lon: Annotated[str | None, column("--lon", "the start's longitude")] = None,
+    lat: Annotated[str | None, column("--lat", "the start's latitude")] = None,
+    azimuth: Annotated[str | None, column("--azimuth", "degrees clockwise from north")] = None,
+    distance: Annotated[str | None, column("--distance", "metres to go")] = None,
+    ellipsoid: EllipsoidName = "WGS84",
+    method: Method = "exact",
+    order: Order = None,
+    tolerance: Tolerance = None,
+    strict: Strict = False,
+    delimiter: Delimiter = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    keep_dialect: KeepDialect = False,
+    scheduler: Scheduler = None,
+) -> None:
+    """From lon, lat, azimuth and distance, add the end point lon2, lat2 and the onward azimuth2."""
+    wanted = [
+        *_start("--lon", lon, "--lat", lat),
+        Wanted("--azimuth", azimuth, "azimuth", [_AZIMUTHS]),
+        Wanted("--distance", distance, "length", [_DISTANCES[:3], _DISTANCES[3:]]),
+    ]
+    request = Request(source, target, strict, delimiter, decimal, encoding, keep_dialect)
+    _solve(geoproj.geodesic.direct, request, wanted, DIRECT_OUTPUTS, ellipsoid, method, order, tolerance, scheduler)
+
+
+@geodesic.command()
+def inverse(
+    source: Source,
+    target: Target,
+    lon1: Annotated[str | None, column("--lon1", "the start's longitude")] = None,
+    lat1: Annotated[str | None, column("--lat1", "the start's latitude")] = None,
+    lon2: Annotated[str | None, column("--lon2", "the end's longitude")] = None,
+    lat2: Annotated[str | None, column("--lat2", "the end's latitude")] = None,
+    ellipsoid: EllipsoidName = "WGS84",
+    method: Method = "exact",
+    order: Order = None,
+    tolerance: Tolerance = None,
+    strict: Strict = False,
+    delimiter: Delimiter = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    keep_dialect: KeepDialect = False,
+    scheduler: Scheduler = None,
+) -> None:
+    """From lon1, lat1, lon2 and lat2, add azimuth1, the onward azimuth2 and the distance in metres."""
+    wanted = [
+        *_start("--lon1", lon1, "--lat1", lat1),
+        Wanted("--lon2", lon2, "longitude", [_marked(LONGITUDES, _END)]),
+        Wanted("--lat2", lat2, "latitude", [_marked(LATITUDES, _END)]),
+    ]
+    request = Request(source, target, strict, delimiter, decimal, encoding, keep_dialect)
+    _solve(geoproj.geodesic.inverse, request, wanted, INVERSE_OUTPUTS, ellipsoid, method, order, tolerance, scheduler)
+
+
+def _solve(
+    problem: Callable[..., Any],
+    request: Request,
+    wanted: Sequence[Wanted],
+    outputs: Sequence[Quantity],
+    ellipsoid: str,
+    method: str,
+    order: int | None,
+    tolerance: str | None,
+    scheduler: str | None,
+) -> None:
+    options: dict[str, Any] = {} if order is None else {"order": order}
+    if tolerance is not None:
+        try:
+            options["tolerance"] = None if tolerance.lower() == "none" else float(tolerance)
+        except ValueError:
+            raise GeoprojError(f"--tolerance must be a number of metres or none, not {tolerance!r}") from None
+    if options and method == "exact":
+        raise GeoprojError(f"--{next(iter(options))} belongs to the series: add --method legendre, or leave it out")
+    solve = partial(problem, ellipsoid=_read_ellipsoid(ellipsoid), method=method, **options)
+    solve([], [], [], [])  # checks the options before any file is touched
+    if not request.are_tables():
+        raise GeoprojError("geodesics are read from and written to CSV or Parquet, not netCDF or Zarr")
+    optional("pyarrow", "files")
+    from geoproj.files.tables import extend_table
+
+    added = [Added(q.name, length_decimals(1.0) if q.units == "m" else DEGREE_DECIMALS) for q in outputs]
+    with connected(scheduler) as client:
+        report = extend_table(request, wanted, on_cluster(solve, client), added)
+    report.show(f"{'exact geodesics' if method == 'exact' else 'the Legendre series'} on the ellipsoid {ellipsoid}")
+
+
+def _read_ellipsoid(text: str) -> Ellipsoid:
+    if text == "WGS84":
+        return WGS84
+    try:
+        a, *flattening = map(float, text.split(","))
+    except ValueError:
+        return _named_ellipsoid(text)
+    if len(flattening) > 1 or (text.isdecimal() and 1024 <= a < 32768):
+        raise GeoprojError(
+            f"--ellipsoid {text} is unclear: write EPSG:4326, a radius in metres such as 6371000.0, or A,RF"
+        )
+    return Ellipsoid(a, 1 / flattening[0] if flattening and flattening[0] else 0.0)
+
+
+def _named_ellipsoid(text: str) -> Ellipsoid:
+    import pyproj
+
+    from geoproj.crs.frame_keys import named_ellipsoid
+    from geoproj.crs.reading import ellipsoid_of, read_crs
+
+    names = {name.lower(): name for name in pyproj.get_ellps_map()}
+    if name := names.get(text.lower().replace(" ", "")):
+        return named_ellipsoid(name)
+    if not any(mark in text for mark in ":=["):
+        raise GeoprojError(f"unknown --ellipsoid {text!r}: {suggestion(text, names.values())}")
+    return ellipsoid_of(read_crs(text))

@@ -1,0 +1,137 @@
+"""`geoproj transform`."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+import typer
+
+from geoproj import validation
+from geoproj.cli.scheduler import Scheduler, connected, on_cluster
+from geoproj.cli.table_options import Decimal, Delimiter, Encoding, KeepDialect, Source, Strict, Target, column
+from geoproj.errors import GeoprojError, optional
+from geoproj.files.conversion import Conversion
+from geoproj.files.request import Request
+from geoproj.quantities import TISSOT_FIELDS
+from geoproj.tissot import field_names
+
+_FLAGS = {
+    "allow_fallback=True": "--allow-fallback",
+    "area_of_interest=(west, south, east, north)": "--area W,S,E,N",
+    "area_of_interest": "--area",
+}
+
+
+def transform(
+    source: Source,
+    target: Target,
+    more: Annotated[list[str] | None, typer.Argument(metavar="FIELD", hidden=True)] = None,
+    *,
+    source_crs: Annotated[
+        str | None,
+        typer.Option(
+            "--from", metavar="CRS", help="A code such as EPSG:4326, a PROJ string or WKT. Datasets may declare it."
+        ),
+    ] = None,
+    target_crs: Annotated[str, typer.Option("--to", metavar="CRS", help="The CRS of the new coordinates.")],
+    x: Annotated[str | None, column("--x", "longitude or easting")] = None,
+    y: Annotated[str | None, column("--y", "latitude or northing")] = None,
+    z: Annotated[str | None, column("--z", "heights, to add z too")] = None,
+    tissot: Annotated[
+        list[str] | None, typer.Option(metavar="FIELD...", help=f"Add distortion: all, {', '.join(TISSOT_FIELDS)}.")
+    ] = None,
+    area: Annotated[
+        str | None, typer.Option(metavar="W,S,E,N", help="Choose the datum shift for this box, in degrees.")
+    ] = None,
+    allow_fallback: Annotated[
+        bool, typer.Option("--allow-fallback", help="If the best datum shift needs a grid file, accept a lesser one.")
+    ] = False,
+    strict: Strict = False,
+    delimiter: Delimiter = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    keep_dialect: KeepDialect = False,
+    scheduler: Scheduler = None,
+) -> None:
+    """Add coordinates in another CRS to a CSV, Parquet, netCDF or Zarr file.
+
+    Everything in IN is kept, and x and y are added, or lon and lat for a geographic CRS. For example:
+
+    geoproj transform points.csv swiss.csv --from EPSG:4326 --to EPSG:2056
+    """
+    paths, fields = _paths_and_fields([source, target, *(more or ())], tissot or ())
+    request = Request(paths[0], paths[1], strict, delimiter, decimal, encoding, keep_dialect)
+    options: dict[str, Any] = {"area_of_interest": _read_area(area), "allow_fallback": allow_fallback}
+    with _naming_flags():
+        if are_tables := request.are_tables():
+            optional("pyarrow", "files")
+            from geoproj.files.tables import extend_table
+
+            if source_crs is None:
+                raise typer.BadParameter("a table needs it, as in --from EPSG:4326", param_hint="--from")
+        else:
+            optional("dask.array", "dask")
+            from geoproj.files import datasets
+
+            source_crs = source_crs or datasets.declared_crs(request)
+        conversion = Conversion(source_crs, target_crs, (x, y, z), fields, **options)
+        with connected(scheduler) as client:
+            function = on_cluster(conversion.function, client)
+            if are_tables:
+                report = extend_table(request, conversion.wanted(), function, conversion.added(), conversion.tag)
+            else:
+                report = datasets.extend_dataset(request, conversion, function)
+        report.show(conversion.summary)
+        conversion.check_area(report.sample, report.read)
+        if client is not None and z is None:  # the workers keep their warnings, and this repeats them
+            conversion.function(*report.sample)
+
+
+def _paths_and_fields(words: Sequence[str], tissot: Sequence[str]) -> tuple[list[str], tuple[str, ...]]:
+    """An option takes one word, so the further fields of `--tissot a b c` arrive among the arguments."""
+    known = (*TISSOT_FIELDS, "all") if tissot else ()
+    others = [word for word in words if word not in known]
+    if len(others) < 2 or (others[2:] and not tissot):
+        raise typer.BadParameter(f"expected IN and OUT, but got {' '.join(others) or 'neither'}")
+    fields = re.findall(r"[^\s,]+", " ".join([*tissot, *(word for word in words if word in known), *others[2:]]))
+    if not tissot:
+        return others, ()
+    named = field_names([field for field in fields if field != "all"] or None)
+    return others[:2], field_names(None) if "all" in fields else named
+
+
+def _read_area(text: str | None) -> tuple[float, float, float, float] | None:
+    if text is None:
+        return None
+    try:
+        west, south, east, north = map(float, text.replace(",", " ").split())
+    except ValueError:
+        raise GeoprojError(f"--area must be west,south,east,north in degrees, as in 5,45,11,48, not {text!r}") from None
+    validation.box("--area", (west, south, east, north))
+    return west, south, east, north
+
+
+@contextmanager
+def _naming_flags() -> Iterator[None]:
+    """The library's messages name its keyword arguments. Here they name the flags, and each warning comes once."""
+    show, seen = warnings.showwarning, set()
+
+    def reworded(message: object) -> str:
+        return re.sub("|".join(map(re.escape, _FLAGS)), lambda match: _FLAGS[match[0]], str(message))
+
+    def show_reworded(message: Warning | str, *details: Any, **more: Any) -> None:
+        if (text := reworded(message)) not in seen:
+            seen.add(text)
+            show(text, *details, **more)
+
+    warnings.showwarning = show_reworded
+    try:
+        yield
+    except GeoprojError as error:
+        raise GeoprojError(reworded(error)) from None
+    finally:
+        warnings.showwarning = show

@@ -1,0 +1,136 @@
+"""Finds the columns that a command reads, and names those that it adds."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from geoproj.errors import GeoprojError, warn
+from geoproj.quantities import unit_size
+
+LONGITUDES = "lon lng long longitude decimallongitude längengrad longitud longitudine".split()
+LATITUDES = "lat latitude decimallatitude breitengrad latitud latitudine".split()
+EASTINGS = "x e east easting eastings rechtswert xcoord xcoordinate coordx pointx utme utmx".split()
+NORTHINGS = "y n north northing northings hochwert ycoord ycoordinate coordy pointy utmn utmy".split()
+# Words that mean the same inside a longer name, such as stop_lat.
+_TELLING = frozenset("lon lng longitude lat latitude easting northing".split())
+_MORE_UNITS = {
+    **dict.fromkeys(("dd", "dms", "°"), ("angle", 1.0)),
+    **dict.fromkeys(("gon", "grad"), ("angle", 0.9)),
+    **dict.fromkeys(("mi", "miles"), ("length", 1609.344)),
+    **dict.fromkeys(("nm", "nmi"), ("length", 1852.0)),
+}
+
+
+class Wanted(NamedTuple):
+    """A column to read."""
+
+    flag: str
+    chosen: str | None  # the flag's value: a name, or a position counted from 1
+    kind: str  # "length", or one of `notation.HEMISPHERES`
+    usual: Sequence[Sequence[str]]  # lists of names in lower case, without punctuation; an earlier list wins
+    unit: float = 1.0  # in metres or degrees
+
+
+class Added(NamedTuple):
+    """A column to write."""
+
+    name: str
+    decimals: int
+
+
+DEGREE_DECIMALS = 10  # 0.01 mm on the ground; nine would be 0.11 mm
+
+
+def length_decimals(metres: float) -> int:
+    """Enough for 0.1 mm, in a unit that is so many metres long."""
+    return max(1, math.ceil(4 + math.log10(metres) - 1e-9))
+
+
+def _fold(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold().strip()
+
+
+def _words_and_unit(name: str) -> tuple[list[str], tuple[str, float] | None]:
+    """("Stop", "lat") and one degree, of "Stop_lat (deg)"."""
+    bare, *remarks = re.split(r"[(\[\])]", _fold(name))
+    words = re.findall(r"[^\W_]+", bare)
+    for text in [*remarks[:1], *words[1:][-1:]]:
+        if unit := unit_size(text) or _MORE_UNITS.get(text.strip()):
+            return (words if remarks and text == remarks[0] else words[:-1]), unit
+    return words, None
+
+
+def matches(names: Sequence[str], wanted: Wanted) -> list[int]:
+    """The positions of the names that fit best."""
+    if wanted.chosen is not None:
+        tests = [[name == wanted.chosen for name in names], [_fold(name) == _fold(wanted.chosen) for name in names]]
+    else:
+        words = [_words_and_unit(name)[0] for name in names]
+        tests = []
+        for usual in wanted.usual:
+            tests.append(["".join(parts) in usual for parts in words])
+            tests.append([not _TELLING.intersection(usual).isdisjoint(parts) for parts in words])
+    return next(([i for i, fits in enumerate(test) if fits] for test in tests if any(test)), [])
+
+
+def position(wanted: Wanted, width: int) -> int | None:
+    """The index that the flag gives by number, if it does."""
+    number = int(wanted.chosen) if wanted.chosen and wanted.chosen.isdecimal() else 0
+    return number - 1 if 1 <= number <= width else None
+
+
+def find_columns(names: Sequence[str], wanted: Sequence[Wanted], noun: str = "column") -> list[int]:
+    """The position of each wanted column, or an error that names the flag to use."""
+    indices = [_find(names, one, noun) for one in wanted]
+    for (first, i), (second, j) in itertools.combinations(zip(wanted, indices, strict=True), 2):
+        if i == j:
+            raise GeoprojError(f"{first.flag} and {second.flag} are both the {noun} {names[i]!r}: name one for each")
+    for one, index in zip(wanted, indices, strict=True):
+        _check_unit(names[index], one)
+    return indices
+
+
+def _find(names: Sequence[str], wanted: Wanted, noun: str) -> int:
+    found = matches(names, wanted)
+    if len(found) == 1:
+        return found[0]
+    if found:
+        listed = " and ".join(f"{names[i]!r} (number {i + 1})" for i in found)
+        raise GeoprojError(f"the {noun}s {listed} could each be meant: choose by name or number with {wanted.flag}")
+    if (index := position(wanted, len(names))) is not None:
+        return index
+    listed = ", ".join(repr(name[:40]) for name in names[:20]) + (", ..." if len(names) > 20 else "")
+    if wanted.chosen is not None:
+        raise GeoprojError(f"{wanted.flag} {wanted.chosen}: there is no such {noun} among {listed}")
+    usual = next(usual[0] for usual in wanted.usual if not usual[0][-4:].isdigit())
+    raise GeoprojError(f"found no {noun} like {usual!r} among {listed}: give its name or number with {wanted.flag}")
+
+
+def _check_unit(name: str, wanted: Wanted) -> None:
+    stated, measure = _words_and_unit(name)[1], "length" if wanted.kind == "length" else "angle"
+    # "ft" is written for the US survey foot too.
+    if stated is None or (stated[0] == measure and math.isclose(stated[1], wanted.unit, rel_tol=1e-5)):
+        return
+    problem = (
+        f"{name!r} names another unit than the {wanted.unit:.6g}{' m' if measure == 'length' else '°'} it is read in"
+    )
+    if wanted.chosen is None:
+        raise GeoprojError(f"{problem}: convert it, or insist with {wanted.flag}")
+    warn(problem)
+
+
+def fresh_names(names: Sequence[str], taken: Iterable[str], tag: str | None = None) -> list[str]:
+    """The names or, if one is taken in any letter case, all of them with one ending: `tag`, or else a count."""
+    used = set(map(_fold, taken))
+    endings = itertools.chain([""], [f"_{tag}"] if tag else [], (f"_{count}" for count in itertools.count(2)))
+    ending = next(ending for ending in endings if used.isdisjoint(name + ending for name in names))
+    fresh = [name + ending for name in names]
+    if ending:
+        clashes = ", ".join(name for name in names if name in used)
+        warn(f"the input already has {clashes}, which stays as it is: the results are in {', '.join(fresh)}")
+    return fresh
