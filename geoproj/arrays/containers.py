@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import operator
 import sys
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,8 +21,12 @@ def _is(value: Any, module: str, *names: str) -> bool:
     return loaded is not None and any(isinstance(value, getattr(loaded, name, ())) for name in names)
 
 
-def _holds(args: Sequence[Any], module: str, *names: str) -> bool:
+def holds(args: Sequence[Any], module: str, *names: str) -> bool:
     return any(_is(arg, module, *names) for arg in args)
+
+
+def _is_lazy(args: Sequence[Any]) -> bool:
+    return holds(args, "dask.array", "Array") or holds(args, "dask.dataframe", "Series")
 
 
 def real_array(name: str, value: Any) -> Array:
@@ -35,9 +37,12 @@ def real_array(name: str, value: Any) -> Array:
         array = value.to_numpy()
         if array.dtype == object:
             array = value.to_numpy(dtype=object, na_value=np.nan)
+    elif _is(value, "xarray", "Dataset", "DataTree") or _is(value, "dask.dataframe", "DataFrame"):
+        raise GeoprojError(f"{name} must be one variable or column, not a whole {type(value).__name__}: select one")
     else:
+        hides_masks = isinstance(value, list | tuple) and np.ma.MaskedArray in set(map(type, value))
         try:
-            array = np.asarray(value)
+            array = np.ma.array(value) if hides_masks else np.asarray(value)
         except ValueError as error:
             raise GeoprojError(f"{name} must be a number or a rectangular array of numbers: {error}") from None
     if array.dtype.kind in "fiu":
@@ -62,18 +67,19 @@ def common_shape(quantities: Sequence[Quantity], arrays: Sequence[Any]) -> tuple
 def apply(operation: Operation, args: Sequence[Any], out: Sequence[Array] | None, errors: str) -> tuple[Any, ...]:
     if all(type(arg) is np.ndarray and arg.ndim for arg in args):
         return operation.on_numpy(args, out, errors)
-    if _holds(args, "xarray", "DataArray"):
+    if holds(args, "xarray", "DataArray", "Variable"):
         return _on_xarray(
             operation.inputs, args, lambda *data: apply(operation, data, out, errors), operation.outputs, {}
         )
-    if _holds(args, "dask.array", "Array") or _holds(args, "dask.dataframe", "Series"):
+    if _is_lazy(args):
+        from geoproj.arrays import chunked
+
         if out is not None:
             raise GeoprojError(
                 "out cannot be used with dask input, which stays lazy: use dask.array.store on the result"
             )
-        on_dask = _on_dask_series if _holds(args, "dask.dataframe", "Series") else _on_dask
-        return on_dask(operation, args, errors)
-    if _holds(args, "pandas", "Series", "DataFrame"):
+        return chunked.apply(operation, args, errors)
+    if holds(args, "pandas", "Series", "DataFrame"):
         return _on_pandas(operation, args, out, errors)
     results = operation.on_numpy(args, out, errors)
     if out is None and results[0].ndim == 0 and type(results[0]) is np.ndarray:
@@ -85,16 +91,17 @@ def apply_stacked(
     operation: Operation, args: Sequence[Any], axes: Mapping[str, Sequence[Any]], quantity: Quantity, errors: str
 ) -> Any:
     tail = tuple(map(len, axes.values()))
-    if _holds(args, "xarray", "DataArray"):
+    if holds(args, "xarray", "DataArray", "Variable"):
 
         def unlabelled(*data: Any) -> tuple[Any]:
             return (apply_stacked(operation, data, axes, quantity, errors),)
 
         return _on_xarray(operation.inputs, args, unlabelled, [quantity], axes)[0]
-    if _holds(args, "dask.array", "Array") or _holds(args, "dask.dataframe", "Series"):
-        task = partial(_stacked_task, operation, dict(axes), quantity, errors)
-        return _blockwise(operation, task, args, dict(zip(axes, tail, strict=True)))
-    if _holds(args, "pandas", "Series", "DataFrame"):
+    if _is_lazy(args):
+        from geoproj.arrays import chunked
+
+        return chunked.blockwise(operation, args, errors, (dict(axes), quantity))
+    if holds(args, "pandas", "Series", "DataFrame"):
         _shared_labels(args)
     arrays = [real_array(q.name, arg) for q, arg in zip(operation.inputs, args, strict=True)]
     stack = np.empty(common_shape(operation.inputs, arrays) + tail)
@@ -135,12 +142,24 @@ def _on_xarray(
 ) -> tuple[Any, ...]:
     import xarray as xr
 
+    args = [xr.DataArray(arg) if isinstance(arg, xr.Variable) else arg for arg in args]
     labelled = [i for i, arg in enumerate(args) if isinstance(arg, xr.DataArray)]
-    for i in labelled:
-        inputs[i].check_units(args[i].attrs.get("units"))
+    try:
+        xr.align(*(args[i] for i in labelled), join="exact", copy=False)
+    except ValueError as error:
+        raise GeoprojError(f"the xarray inputs have different labels, so align them first: {error}") from None
     # Dimensions are ordered as they first appear. Among 1-D coordinates the second, lat or y, goes first.
     order = sorted(labelled, key=lambda i: (-args[i].ndim, not (args[i].ndim == 1 and i == 1)))
-    order += [i for i in range(len(args)) if i not in labelled]
+    sizes = {dim: size for i in order for dim, size in args[i].sizes.items()}
+    for i, quantity in enumerate(inputs):
+        if i in labelled:
+            quantity.check_units(args[i].attrs.get("units"))
+            continue
+        order.append(i)
+        args[i] = args[i] if _is(args[i], "dask.array", "Array") else real_array(quantity.name, args[i])
+        lengths = zip(reversed(args[i].shape), reversed(sizes.values()), strict=False)
+        if args[i].ndim > len(sizes) or any(length not in (1, size) for length, size in lengths):
+            raise GeoprojError(f"{quantity.name} of shape {args[i].shape} does not fit {sizes}: make it a DataArray")
 
     def in_given_order(*data: Any) -> Any:
         results = function(*(data[order.index(i)] for i in range(len(args))))
@@ -157,52 +176,3 @@ def _on_xarray(
     for result, quantity in zip(results, outputs, strict=True):
         result.name, result.attrs = quantity.name, quantity.attrs
     return tuple(result.assign_coords({name: list(labels) for name, labels in axes.items()}) for result in results)
-
-
-def _task(operation: Operation, errors: str, *chunks: Any) -> tuple[Any, ...]:
-    return operation.on_numpy(chunks, None, errors)
-
-
-def _stacked_task(
-    operation: Operation, axes: Mapping[str, Sequence[Any]], quantity: Quantity, errors: str, *chunks: Any
-) -> Any:
-    return apply_stacked(operation, chunks, axes, quantity, errors)
-
-
-def _blockwise(operation: Operation, task: Callable[..., Any], args: Sequence[Any], new_axes: Mapping[str, int]) -> Any:
-    """One task a chunk. Inputs broadcast inside the task, so a row and a column never become two full arrays."""
-    import dask.array as da
-
-    arrays = [
-        da.asanyarray(arg if hasattr(arg, "dask") else real_array(quantity.name, arg))
-        for quantity, arg in zip(operation.inputs, args, strict=True)
-    ]
-    for quantity, array in zip(operation.inputs, arrays, strict=True):
-        real_array(quantity.name, np.empty(0, array.dtype))
-    if not any(np.isnan(array.size) for array in arrays):
-        common_shape(operation.inputs, arrays)
-    axes = tuple(f"axis {i}" for i in range(max(array.ndim for array in arrays)))
-    indexed = [part for array in arrays for part in (array, axes[len(axes) - array.ndim :])]
-    is_masked = any(isinstance(array._meta, np.ma.MaskedArray) for array in arrays)
-    meta = (np.ma.empty if is_masked else np.empty)((0,) * (len(axes) + len(new_axes)))
-    name = f"geoproj-{operation.formula.__name__}"
-    return da.blockwise(task, (*axes, *new_axes), *indexed, new_axes=dict(new_axes), meta=meta, token=name)
-
-
-def _on_dask(operation: Operation, args: Sequence[Any], errors: str) -> tuple[Any, ...]:
-    tuples = _blockwise(operation, partial(_task, operation, errors), args, {})
-    return tuple(tuples.map_blocks(operator.getitem, i, meta=tuples._meta) for i in range(len(operation.outputs)))
-
-
-def _frame_task(operation: Operation, errors: str, *partitions: Any) -> Any:
-    import pandas as pd
-
-    return pd.concat(_on_pandas(operation, partitions, None, errors), axis=1)
-
-
-def _on_dask_series(operation: Operation, args: Sequence[Any], errors: str) -> tuple[Any, ...]:
-    import dask.dataframe as dd
-
-    meta = {quantity.name: "float64" for quantity in operation.outputs}
-    frame = dd.map_partitions(partial(_frame_task, operation, errors), *args, meta=meta)
-    return tuple(frame[name] for name in meta)

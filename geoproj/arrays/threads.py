@@ -5,17 +5,21 @@ Numba's own `parallel=True` aborts when two threads use it at once, or does not 
 
 from __future__ import annotations
 
+import math
 import os
 import sys
 import threading
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import cache
+from pathlib import Path
 from types import FrameType
 from typing import TypeVar
 
 from geoproj import validation
 
 _Piece = TypeVar("_Piece")
+_CGROUP = Path("/sys/fs/cgroup")
 _requested: int | None = None
 _pools: dict[int, ThreadPoolExecutor] = {}
 
@@ -31,11 +35,25 @@ def set_num_threads(n: int | None) -> None:
 
 
 def get_num_threads() -> int:
+    """The most threads that one call uses."""
     if _requested is not None:
         return _requested
     if setting := os.environ.get("GEOPROJ_NUM_THREADS", "").strip():
         return validation.integer("GEOPROJ_NUM_THREADS", int(setting) if setting.isdecimal() else setting, 1)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(cores, _cpu_quota(_CGROUP) or cores)
+
+
+@cache
+def _cpu_quota(cgroup: Path) -> int | None:
+    """The cores' worth of time that a container may use. It still sees every core of its host."""
+    for names in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
+        try:
+            quota, period = map(int, " ".join((cgroup / name).read_text() for name in names).split())
+        except (OSError, ValueError):  # no such file, or "max"
+            continue
+        return math.ceil(quota / period) if quota > 0 else None
+    return None
 
 
 def threads_available() -> int:
@@ -76,7 +94,8 @@ def share(work: Callable[[_Piece], int], pieces: Iterable[_Piece], threads: int)
     finally:
         # After an error or Ctrl-C too, no helper may go on writing once the caller has its arrays back.
         stop.set()
-        results = [helper.result() for helper in helpers if not helper.cancel()]
-    for other in results:
-        result |= other
+        started = [helper for helper in helpers if not helper.cancel()]
+        wait(started)
+    for helper in started:
+        result |= helper.result()
     return result
