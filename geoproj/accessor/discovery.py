@@ -61,6 +61,11 @@ class Coordinate(NamedTuple):
         return xr.DataArray(values.data, indexes, values.dims, self.quantity.name, self.quantity.attrs)
 
 
+def are_axes(pair: tuple[Coordinate, Coordinate] | None) -> bool:
+    """Whether each of the two runs along a dimension of its own, as on a regular grid."""
+    return pair is not None and all(c.variable.ndim == 1 for c in pair) and len({c.variable.dims for c in pair}) == 2
+
+
 class Grid:
     """The georeference of a Dataset or DataArray. `crs` overrides what the data declare.
 
@@ -104,6 +109,12 @@ class Grid:
         lon, lat = (_degrees(variable, unit) for variable in pair)
         return Coordinate(pair[0], LON, lon, meridian), Coordinate(pair[1], LAT, lat)
 
+    @property
+    def lies_on_map(self) -> bool:
+        """Whether there are x and y, and they were not merely added to a grid of longitudes and latitudes."""
+        xy = self.xy
+        return xy is not None and (xy[0].variable.ndim < 2 or not are_axes(self.lonlat))
+
     def values(self, coordinate: Coordinate) -> xr.DataArray:
         """The converted coordinate. It is chunked like the data, so that what follows from it is as lazy as they."""
         return self.chunked(coordinate.converted(coordinate.variable))
@@ -128,8 +139,8 @@ class Grid:
         return array.chunk(chunks) if chunks and array.chunks is None else array
 
     def positions(self) -> Pair:
-        """Longitude and latitude in degrees: computed from x and y where there are any, or else as stored."""
-        if self.projection is not None and (xy := self.xy):
+        """Longitude and latitude in degrees: computed from x and y if the data lie on those, or else as stored."""
+        if self.projection is not None and (xy := self.xy) and self.lies_on_map:
             return self.projection.inverse(*map(self.values, xy))
         if lonlat := self.lonlat:
             return self.values(lonlat[0]), self.values(lonlat[1])

@@ -1,0 +1,115 @@
+"""`geoproj distortion`: a projection's distortion as a picture or a raster."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import geoproj
+from geoproj.cli.scheduler import Scheduler, connected
+from geoproj.errors import GeoprojError, check_choice
+from geoproj.files.atomic import whole_or_nothing
+from geoproj.projections.base import Projection
+from geoproj.quantities import TISSOT_FIELDS
+
+_PICTURES = (".png", ".svg", ".pdf")
+_DOTS_PER_INCH = 150
+
+
+def distortion(
+    crs: Annotated[str, typer.Argument(metavar="CRS", help="A code such as EPSG:2056, a PROJ string or WKT.")],
+    out: Annotated[
+        Path,
+        typer.Option(
+            "--out", "-o", metavar="FILE", help="A picture (.png, .svg, .pdf) or a raster (.nc, .zarr, .tif)."
+        ),
+    ],
+    bounds: Annotated[
+        str | None,
+        typer.Option(
+            metavar="W,S,E,N",
+            help="In degrees. The default is the CRS's area of use, or else what the projection usually shows.",
+        ),
+    ] = None,
+    shape: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NY,NX", help="Rows and columns. The default is square cells, 1000 along the longer side."
+        ),
+    ] = None,
+    fields: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--fields",
+            "--field",
+            metavar="NAME,...",
+            help=f"From {', '.join(TISSOT_FIELDS)}; in a picture also scale_error. "
+            "The default is all for a raster, and the scale or its error for a picture.",
+        ),
+    ] = None,
+    grid: Annotated[
+        str, typer.Option(metavar="map|lonlat", help="What the cells of a raster are laid out on.")
+    ] = "map",
+    overlay: Annotated[Path | None, typer.Option(metavar="FILE", help="GeoJSON to draw on a picture.")] = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Draw a projection's distortion, or write it as a raster of any size."""
+    from geoproj import raster
+    from geoproj.files.rasters import WRITERS
+
+    suffix = out.suffix.lower()
+    if suffix not in (*_PICTURES, *WRITERS):
+        raise GeoprojError(f"cannot tell the format of {out}: end its name in {', '.join([*_PICTURES, *WRITERS])}")
+    check_choice("--grid", grid, ("map", "lonlat"))
+    box = _numbers("--bounds", bounds, float, "5.9,45.8,10.5,47.8")
+    cells = _numbers("--shape", shape and shape.lower().replace("x", ","), int, "600,800")
+    names = None if fields is None else list(dict.fromkeys(name.strip() for name in ",".join(fields).split(",")))
+    is_picture = suffix in _PICTURES
+    if is_picture and (grid != "map" or scheduler is not None):
+        option = "--grid" if scheduler is None else "--scheduler"
+        raise GeoprojError(f"{option} applies to rasters: leave it out, or write .nc, .zarr or .tif")
+    if overlay is not None and not is_picture:
+        raise GeoprojError("--overlay applies to pictures: leave it out, or write .png")
+    projection = geoproj.projection(crs)
+    if is_picture:
+        with whole_or_nothing(out) as draft:
+            _draw(projection, box, cells, names, overlay, draft)
+    else:
+        plan = raster.plan(projection, box, cells, names, grid)
+        with whole_or_nothing(out) as draft, connected(scheduler) as client:
+            WRITERS[suffix](plan, draft, client)
+
+
+def _numbers(option: str, text: str | None, kind: type, example: str) -> tuple[Any, ...] | None:
+    if text is None:
+        return None
+    count = example.count(",") + 1
+    try:
+        numbers = tuple(map(kind, re.split(r"\s*,\s*|\s+", text.strip("()[] "))))
+    except ValueError:
+        numbers = ()
+    if len(numbers) != count:
+        whole = "whole " if kind is int else ""
+        raise GeoprojError(f"{option} takes {count} {whole}numbers joined by commas, as in {example}, not {text!r}")
+    return numbers
+
+
+def _draw(
+    projection: Projection, box: Any, shape: Any, names: list[str] | None, overlay: Path | None, path: Path
+) -> None:
+    from geoproj.geojson import read_geometries
+    from geoproj.plot import colours, figures, layers
+    from geoproj.plot.view import View
+
+    view = View(projection, box)
+    quantities = [colours.chosen_field([view], name) for name in names or [None]]
+    ny, nx = layers.raster_shape(view, shape, len(quantities))
+    figure = figures.draw_fields(view, quantities, [] if overlay is None else read_geometries(overlay), (ny, nx))
+    # A finer raster gets a larger picture, with about a pixel for each cell.
+    inches = figure.axes[0].get_position().size * figure.get_size_inches()
+    figure.savefig(
+        path, dpi=max(_DOTS_PER_INCH, min(nx / inches[0], ny / inches[1])), bbox_inches="tight", pad_inches=0.15
+    )

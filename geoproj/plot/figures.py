@@ -1,0 +1,98 @@
+"""Whole maps and sheets of them, on figures of a fitting size."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from geoproj.geojson import Geometry
+from geoproj.plot import layers
+from geoproj.plot.colours import Colouring, colouring
+from geoproj.plot.view import View
+from geoproj.projections.base import Projection
+from geoproj.quantities import Quantity
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.image import AxesImage
+
+_VIEW = "_geoproj_view"  # the attribute by which axes remember the map they show
+
+
+def view_on(ax: Axes | None, projection: Projection, bounds: Any) -> View:
+    """Without bounds, a further layer goes onto the map that the axes already show."""
+    known = getattr(ax, _VIEW, None)
+    return (
+        known if known is not None and bounds is None and known.projection == projection else View(projection, bounds)
+    )
+
+
+def prepare(ax: Axes, view: View) -> Axes:
+    known = getattr(ax, _VIEW, None)
+    if known is None or (known.projection, known.box) != (view.projection, view.box) or not ax.has_data():
+        layers.frame(ax, view)
+    setattr(ax, _VIEW, view)
+    return ax
+
+
+def is_wide(view: View) -> bool:
+    return view.width > 1.25 * view.height
+
+
+def sheet(new_figure: Callable[..., Figure], views: Sequence[View]) -> tuple[Figure, list[Axes]]:
+    """A figure with axes for each view, and room for titles, labels and a colour bar."""
+    count, aspect = len(views), float(np.clip(np.median([view.width / view.height for view in views]), 0.3, 4.0))
+    columns = min(count, 2 if count == 4 or (aspect > 1.6 and count < 7) else 3 if count < 10 else 4)
+    rows, area = math.ceil(count / columns), 36.0 if count == 1 else 13.0
+    width, height = math.sqrt(area * aspect), min(math.sqrt(area / aspect), 8.0)
+    bar = (0.0, 0.8) if count > 1 or is_wide(views[0]) else (1.1, 0.0)
+    figure = new_figure(figsize=(columns * (width + 0.7) + bar[0], rows * (height + 0.6) + bar[1]), layout="compressed")
+    figure.get_layout_engine().set(w_pad=0.1, h_pad=0.08)  # type: ignore[union-attr, call-arg]
+    return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+
+
+def name_of(projection: Projection) -> str:
+    crs = projection.crs if projection._source else None
+    return crs.name if crs is not None and crs.name != "unknown" else repr(projection).removesuffix("()")
+
+
+def draw_map(
+    ax: Axes,
+    view: View,
+    colours: Colouring,
+    title: str | None,
+    geometries: Sequence[Geometry],
+    shape: Any = None,
+    graticule: bool = True,
+    ellipses: bool = True,
+) -> AxesImage:
+    image = layers.raster(prepare(ax, view), view, colours, shape)
+    if graticule:
+        layers.graticule(ax, view)
+    if ellipses:
+        layers.ellipses(ax, view)
+    layers.overlay(ax, view, geometries)
+    layers.outline(ax, view)
+    inches = ax.get_position(original=True).width * ax.figure.bbox.width / ax.figure.dpi
+    if title is None:
+        title = textwrap.fill(name_of(view.projection), max(round(11 * inches), 24), max_lines=3, placeholder=" ...")
+    # Labels may stand above the map too.
+    is_labelled_above = any(text.xyann[1] > 5 for text in ax.texts if hasattr(text, "xyann"))
+    ax.set_title(title, fontsize=11 if inches > 5 else 9.5, pad=17 if is_labelled_above else 8)
+    return image
+
+
+def draw_fields(view: View, quantities: Sequence[Quantity], geometries: Sequence[Geometry], shape: Any) -> Figure:
+    """One map for each field, each with its own colour bar, on a figure that needs no display."""
+    figure, axes = sheet(Figure, [view] * len(quantities))
+    if len(axes) > 1:
+        figure.set_size_inches(*figure.get_size_inches() * ((1.0, 1.15) if is_wide(view) else (1.2, 0.95)))
+    for ax, quantity in zip(axes, quantities, strict=True):
+        colours = colouring([view], quantity, None, None)
+        colours.add_bar(figure, draw_map(ax, view, colours, None, geometries, shape), ax, is_wide(view), 0.75)
+    return figure
