@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from geoproj import validation
 from geoproj.arrays.operation import Operation
 from geoproj.ellipsoid import WGS84, Ellipsoid, check_ellipsoid
 from geoproj.errors import check_choice
@@ -34,7 +35,13 @@ def _build(problem: str, ellipsoid: Ellipsoid, method: str, order: int, toleranc
     check_ellipsoid(ellipsoid)
     check_choice("method", method, ("exact", "legendre"))
     if method == "legendre":
-        return __getattr__(f"{problem}_operation")(ellipsoid, order, tolerance)
+        from geoproj.geodesic import legendre
+
+        build = legendre.direct_operation if problem == "direct" else legendre.inverse_operation
+        return build(ellipsoid, order, tolerance)
+    validation.integer("order", order, 1)
+    if tolerance is not None:
+        validation.positive("tolerance", tolerance)
     formula, inputs, outputs = _EXACT[problem]
     return Operation(formula, exact.Globe(ellipsoid.a, figure_of(ellipsoid.f)), inputs, outputs, alarms=[SWAPPED])
 
@@ -113,6 +120,7 @@ def compiled(
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("legendre_reach", "legendre_terms", "direct_operation", "inverse_operation"):
+    # The series is imported late, because it measures its own reach with `direct`.
+    if name in ("legendre_reach", "legendre_terms"):
         return getattr(importlib.import_module("geoproj.geodesic.legendre"), name)
     raise AttributeError(f"module 'geoproj.geodesic' has no attribute {name!r}")

@@ -43,14 +43,15 @@ class Ray(NamedTuple):
         """The reduced length and the geodesic scale."""
         return arc.spreading(self.figure, self.origin.w, self.figure.w(arc.end.y), self.figure.spread)
 
-    def destination(self, arc: Arc) -> tuple[Real, Real]:
-        """The longitude gained, to within whole turns, and the latitude reached, in radians.
+    def destination(self, arc: Arc) -> tuple[Real, Real, Real]:
+        """The longitude gained, to within whole turns, and the latitude and azimuth reached, in radians.
 
-        ω is found from the same x as the final azimuth, so that the two agree even where the arc ends on a pole.
+        ω and the azimuth come from the same x, which is never 0, so that they agree even where the arc ends on a pole.
         """
-        omega = atan2(self.sin * arc.sin, self.cos * arc.end.x + (self.sin * arc.sin_alpha0) * arc.cos)
-        cos_beta = sqrt(arc.sin_alpha0 * arc.sin_alpha0 + arc.end.x * arc.end.x)
-        return omega - arc.lag(self.figure), atan2(arc.end.y, self.figure.ratio * cos_beta)
+        x = arc.end.x + 1e-100
+        omega = atan2(self.sin * arc.sin, self.cos * x + (self.sin * arc.sin_alpha0) * arc.cos)
+        cos_beta = sqrt(arc.sin_alpha0 * arc.sin_alpha0 + x * x)
+        return omega - arc.lag(self.figure), atan2(arc.end.y, self.figure.ratio * cos_beta), atan2(arc.sin_alpha0, x)
 
 
 def _turned(sine: Real, cosine: Real, angle: Real, order: int) -> tuple[Real, Real]:

@@ -44,9 +44,8 @@ def direct(globe: Globe, lon: Real, lat: Real, azimuth: Real, distance: Real) ->
     ray = Ray(globe.figure, _reduced(globe.figure, lat, NEAR_ZERO), *sincos_degrees(azimuth))
     length, lon = distance / globe.radius, reduce_degrees(lon)
     arc = ray.arc_of_length(only_if((abs(length) <= LONGEST) & (abs(lon) <= 720.0), length))
-    lam, phi = ray.destination(arc)
-    azimuth2 = atan2(arc.sin_alpha0, arc.end.x) * RADIAN
-    return _wrapped(lam * RADIAN + _wrapped(lon)), phi * RADIAN, azimuth2, beyond_pole(lat)
+    lam, phi, alpha = ray.destination(arc)
+    return _wrapped(lam * RADIAN + _wrapped(lon)), phi * RADIAN, alpha * RADIAN, beyond_pole(lat)
 
 
 def inverse(globe: Globe, lon1: Real, lat1: Real, lon2: Real, lat2: Real) -> tuple[Real, Real, Real, Mask]:

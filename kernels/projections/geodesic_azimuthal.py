@@ -62,7 +62,7 @@ class GeodesicAzimuthal(NamedTuple):
         is_centre = radius < 1e-100
         scale = where(is_centre, 0.0, 1.0 / radius)
         ray = Ray(self.figure, self.centre, x * scale, where(is_centre, 1.0, y * scale))
-        lam, phi = ray.destination(self.law.arc(ray, radius))
+        lam, phi, _ = ray.destination(self.law.arc(ray, radius))
         return lam - math.tau * rint(lam * (1 / math.tau)), phi
 
 

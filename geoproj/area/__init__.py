@@ -1,0 +1,123 @@
+"""True areas of polygons on the ellipsoid, and how far a map distorts them.
+
+Without `offsets`, the vertices of a ring lie along the last axis. `offsets` cuts 1-D arrays into rings, or is the tuple
+(rings, polygons) or (rings, polygons, multipolygons) of `shapely.to_ragged_array`. A polygon's later rings are holes.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import lru_cache, partial
+from typing import Any
+
+import numpy as np
+
+from geoproj import validation
+from geoproj.area.rings import Measure, Rings
+from geoproj.arrays.loops import Array
+from geoproj.arrays.operation import Operation
+from geoproj.ellipsoid import WGS84, Ellipsoid, check_ellipsoid
+from geoproj.errors import GeoprojError
+from geoproj.geodesic.quantities import INVERSE_INPUTS
+from geoproj.projections.base import Projection
+from geoproj.quantities import LAT, LON, Quantity, map_coordinates
+from geoproj_kernels.compiler.program import Formula
+from geoproj_kernels.geodesics import area as formulas
+from geoproj_kernels.geodesics.exact import Globe
+from geoproj_kernels.geodesics.figure import figure_of
+
+__all__ = ["distortion", "geodesic", "kobold_midpoint_error", "kobold_polygon", "kobold_rectangle", "kobold_trapezoid"]
+
+_AREA = Quantity("area", "area on the ellipsoid", "m2")
+_DISTORTION = Quantity("area_distortion", "area on the map minus true area", "m2")
+_RATIO = Quantity("area_ratio", "area on the map per true area", "1")
+_RATIO_ERROR = Quantity("midpoint_error", "area ratio minus the areal scale at the middle", "1")
+_POLE = Quantity("pole", "1 for the north pole and -1 for the south pole", "1")
+_X, _Y = map_coordinates(1.0)
+_X1, _Y1, _X2, _Y2 = (axis._replace(name=axis.name + end) for end in "12" for axis in (_X, _Y))
+
+
+def geodesic(lon: Any, lat: Any, ellipsoid: Ellipsoid = WGS84, offsets: Any = None, *, oriented: bool = False) -> Any:
+    """The area in square metres of polygons whose sides are the shortest geodesics between their vertices.
+
+    A ring encloses the smaller of the two parts that it divides the ellipsoid into, whichever way it runs. With
+    `oriented=True` a polygon is what lies to the left of its rings, which may be more than a hemisphere.
+    """
+    if not isinstance(oriented, bool | np.bool_):
+        raise GeoprojError(f"oriented must be True or False, not {oriented!r}")
+    of_rings = partial(_signed_areas if oriented else _areas, check_ellipsoid(ellipsoid))
+    return Measure(of_rings, (LON, LAT), _AREA, ellipsoid.area if oriented else None)(lon, lat, offsets)
+
+
+def distortion(projection: Projection, x: Any, y: Any, offsets: Any = None) -> Any:
+    """The area of polygons on the map minus the `geodesic` area of those with the same vertices, in square metres."""
+    if not isinstance(projection, Projection):
+        raise GeoprojError(f"projection must be a Projection, as geoproj.projection() returns, not {projection!r}")
+    if any(quantity.units.startswith("degree") for quantity in projection._coordinates()):
+        raise GeoprojError(f"{type(projection).__name__} has angles for x and y, so a polygon has no area on its map")
+    return Measure(partial(_distortions, projection), projection._coordinates(), _DISTORTION)(x, y, offsets)
+
+
+def kobold_trapezoid(x1: Any, y1: Any, x2: Any, y2: Any, radius: float) -> Any:
+    """Plane minus spherical area between a side and y = 0, the line of contact of a conformal cylinder.
+
+    Both areas are signed like (x2 - x1)(y1 + y2), and in square metres.
+    """
+    return _kobold(formulas.kobold_trapezoid, radius, (_X1, _Y1, _X2, _Y2), _DISTORTION)(x1, y1, x2, y2)[0]
+
+
+def kobold_polygon(x: Any, y: Any, radius: float, offsets: Any = None) -> Any:
+    """`distortion` on a conformal cylinder that touches along y = 0: `kobold_trapezoid` summed over the sides."""
+    return Measure(partial(_kobold_sums, validation.positive("radius", radius)), (_X, _Y), _DISTORTION)(x, y, offsets)
+
+
+def kobold_rectangle(y1: Any, y2: Any, radius: float) -> Any:
+    """Plane over spherical area of a rectangle that lies from y1 to y2 metres off the line of contact."""
+    return _kobold(formulas.kobold_rectangle, radius, (_Y1, _Y2), _RATIO)(y1, y2)[0]
+
+
+def kobold_midpoint_error(y1: Any, y2: Any, radius: float) -> Any:
+    """By how much `kobold_rectangle` exceeds the areal scale at the rectangle's middle."""
+    return _kobold(formulas.kobold_midpoint_error, radius, (_Y1, _Y2), _RATIO_ERROR)(y1, y2)[0]
+
+
+def _kobold(formula: Formula, radius: float, inputs: Sequence[Quantity], output: Quantity) -> Operation:
+    return Operation(formula, validation.positive("radius", radius), inputs, [output])
+
+
+@lru_cache(maxsize=256)
+def _fan_triangle(ellipsoid: Ellipsoid) -> Operation:
+    constants = (Globe(ellipsoid.a, figure_of(ellipsoid.f)), ellipsoid.authalic_radius**2)
+    return Operation(formulas.fan_triangle, constants, (*INVERSE_INPUTS, _POLE), [_AREA])
+
+
+def _signed_areas(ellipsoid: Ellipsoid, rings: Rings, lon: Array, lat: Array) -> Array:
+    """Of the smaller part, positive where the ring runs anticlockwise about it."""
+    pole = np.copysign(1.0, rings.first(lat))
+    (triangles,) = _fan_triangle(ellipsoid)(lon, lat, rings.following(lon), rings.following(lat), pole)
+    areas = rings.total(triangles)
+    return areas - ellipsoid.area * np.rint(areas / ellipsoid.area)
+
+
+def _areas(ellipsoid: Ellipsoid, rings: Rings, lon: Array, lat: Array) -> Array:
+    return np.abs(_signed_areas(ellipsoid, rings, lon, lat))
+
+
+def _plane_areas(rings: Rings, x: Array, y: Array) -> Array:
+    """Positive for clockwise rings. Heights count from each ring's first vertex, so a false origin costs no digits."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        heights = y - rings.first(y)
+        return 0.5 * rings.total((rings.following(x) - x) * (rings.following(heights) + heights))
+
+
+def _distortions(projection: Projection, rings: Rings, x: Array, y: Array) -> Array:
+    on_map = np.abs(_plane_areas(rings, x, y)) * projection.to_meter**2
+    return on_map - _areas(projection.ellipsoid, rings, *projection.inverse(x, y))
+
+
+def _kobold_sums(radius: float, rings: Rings, x: Array, y: Array) -> Array:
+    on_map = _plane_areas(rings, x, y)
+    excess = rings.total(kobold_trapezoid(x, y, rings.following(x), rings.following(y), radius))
+    # |on_map| - |on_map - excess|, which is ±excess unless the ring is so thin that it turns over on the sphere.
+    side = np.copysign(1.0, on_map)
+    return np.minimum(side * excess, 2 * np.abs(on_map) - side * excess)
