@@ -1,52 +1,176 @@
 """Map projections, their exact distortion and geodesics, on whole arrays."""
 
-from __future__ import annotations
+import importlib as _importlib
+import typing as _typing
 
-import importlib
-from typing import Any
-
-from geoproj import accessor_hook
+from geoproj import accessor_hook as _accessor_hook
 from geoproj.arrays.threads import get_num_threads, set_num_threads
+from geoproj.aspect import Aspect
 from geoproj.ellipsoid import BESSEL, GRS80, WGS84, Ellipsoid
 from geoproj.errors import GeoprojError, GeoprojWarning, NoImageError, UnsupportedError
+from geoproj.projections.azimuthal import (
+    UPS,
+    AzimuthalEquidistant,
+    LambertAzimuthalEqualArea,
+    ObliqueStereographic,
+    Stereographic,
+)
 from geoproj.projections.base import Projection
-from geoproj.registry import REGISTRY
+from geoproj.projections.conic import (
+    AlbersEqualArea,
+    EquidistantConic,
+    LambertConformalConic,
+    LambertEqualAreaConic,
+    PolePointEquidistantConic,
+)
+from geoproj.projections.cylindrical import CylindricalEqualArea, EquidistantCylindrical
+from geoproj.projections.hauer import Hauer
+from geoproj.projections.lenticular import GeneralisedHammer, Hammer, WagnerVII, WinkelTripel
+from geoproj.projections.mercator import UTM, Mercator, TransverseMercator, WebMercator
+from geoproj.projections.national import ColombiaUrban, Krovak
+from geoproj.projections.oblique import Oblique
+from geoproj.projections.oblique_cylindrical import (
+    Cassini,
+    ObliqueCylinder,
+    ObliqueCylindricalEqualArea,
+    ObliqueMercator,
+    SwissObliqueMercator,
+    TransverseCylinder,
+    TransverseCylindricalEqualArea,
+)
+from geoproj.projections.oblique_series import ObliqueCylinderSeries
+from geoproj.projections.onto_sphere import AuthalicSphere, GaussSphere, IsoparametricSphere, RotatedPole
+from geoproj.projections.perspective import (
+    FarSidePerspective,
+    Geostationary,
+    Gnomonic,
+    NearSidePerspective,
+    Orthographic,
+)
+from geoproj.projections.pseudoconic import Bonne, Polyconic, Werner
+from geoproj.projections.pseudocylindrical import (
+    CrasterParabolic,
+    EckertII,
+    EckertIV,
+    EckertVI,
+    EqualEarth,
+    FoucautSinusoidal,
+    Mollweide,
+    NaturalEarth,
+    NellHammer,
+    Robinson,
+    Sinusoidal,
+)
+from geoproj.projections.revolution import SurfaceCylinder, SurfaceOfRevolution, Torus
 from geoproj.tissot import Tissot
 
-__version__ = "0.1.0"
-globals().update({entry.name: entry.cls for entry in REGISTRY})
+if _typing.TYPE_CHECKING:
+    from geoproj import area, deformation, design, geodesic, maths
+    from geoproj import plot as plot
+    from geoproj.crs.reading import projection
+    from geoproj.projections.custom import CustomProjection
+    from geoproj.transformer import Transformer
 
-# Imported on first use, because they bring in pyproj, SciPy, xarray or matplotlib.
-_LAZY_MODULES = ("area", "deformation", "design", "geodesic", "maths", "plot")
-_LAZY_NAMES = {
-    "projection": "crs.reading",
-    "Transformer": "transformer",
-    "CustomProjection": "projections.custom",
-    "Hauer": "projections.hauer",
-    "ObliqueCylinderSeries": "projections.oblique_series",
-}
+__version__ = "0.1.0"
+# `plot` is left out because `import *` must work without matplotlib.
 __all__ = [
     "BESSEL",
     "GRS80",
+    "UPS",
+    "UTM",
     "WGS84",
+    "AlbersEqualArea",
+    "Aspect",
+    "AuthalicSphere",
+    "AzimuthalEquidistant",
+    "Bonne",
+    "Cassini",
+    "ColombiaUrban",
+    "CrasterParabolic",
+    "CustomProjection",
+    "CylindricalEqualArea",
+    "EckertII",
+    "EckertIV",
+    "EckertVI",
     "Ellipsoid",
+    "EqualEarth",
+    "EquidistantConic",
+    "EquidistantCylindrical",
+    "FarSidePerspective",
+    "FoucautSinusoidal",
+    "GaussSphere",
+    "GeneralisedHammer",
     "GeoprojError",
     "GeoprojWarning",
+    "Geostationary",
+    "Gnomonic",
+    "Hammer",
+    "Hauer",
+    "IsoparametricSphere",
+    "Krovak",
+    "LambertAzimuthalEqualArea",
+    "LambertConformalConic",
+    "LambertEqualAreaConic",
+    "Mercator",
+    "Mollweide",
+    "NaturalEarth",
+    "NearSidePerspective",
+    "NellHammer",
     "NoImageError",
+    "Oblique",
+    "ObliqueCylinder",
+    "ObliqueCylinderSeries",
+    "ObliqueCylindricalEqualArea",
+    "ObliqueMercator",
+    "ObliqueStereographic",
+    "Orthographic",
+    "PolePointEquidistantConic",
+    "Polyconic",
     "Projection",
+    "Robinson",
+    "RotatedPole",
+    "Sinusoidal",
+    "Stereographic",
+    "SurfaceCylinder",
+    "SurfaceOfRevolution",
+    "SwissObliqueMercator",
     "Tissot",
+    "Torus",
+    "Transformer",
+    "TransverseCylinder",
+    "TransverseCylindricalEqualArea",
+    "TransverseMercator",
     "UnsupportedError",
+    "WagnerVII",
+    "WebMercator",
+    "Werner",
+    "WinkelTripel",
+    "area",
+    "deformation",
+    "design",
+    "geodesic",
     "get_num_threads",
+    "maths",
+    "projection",
     "set_num_threads",
 ]
 
+# Imported on first use, because they bring in pyproj, SciPy, xarray or matplotlib.
+_LAZY_MODULES = ("area", "deformation", "design", "geodesic", "maths", "plot")
+_LAZY_NAMES = {"projection": "crs.reading", "Transformer": "transformer", "CustomProjection": "projections.custom"}
 
-def __getattr__(name: str) -> Any:
+
+def __getattr__(name: str) -> _typing.Any:
     if name in _LAZY_MODULES:
-        return importlib.import_module(f"geoproj.{name}")
-    if name in _LAZY_NAMES:
-        return getattr(importlib.import_module(f"geoproj.{_LAZY_NAMES[name]}"), name)
-    raise AttributeError(f"module 'geoproj' has no attribute {name!r}")
+        return _importlib.import_module(f"geoproj.{name}")
+    if name not in _LAZY_NAMES:
+        raise AttributeError(f"module 'geoproj' has no attribute {name!r}")
+    globals()[name] = getattr(_importlib.import_module(f"geoproj.{_LAZY_NAMES[name]}"), name)
+    return globals()[name]
 
 
-accessor_hook.install()
+def __dir__() -> list[str]:
+    return [*__all__, "plot", "__version__"]
+
+
+_accessor_hook.install()

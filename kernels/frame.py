@@ -30,7 +30,9 @@ _FLUSH = 2.0**-76
 class Shape(Protocol):
     """A projection's mathematics: a NamedTuple of constants with these two methods. Lengths are in semi-major axes.
 
-    A normal cylinder, whose map repeats east and west, also has a true property `repeats`.
+    Three members are optional. A normal cylinder, whose map repeats east and west, has a true property `repeats`. A
+    map onto a sphere has `x_unit(λ, φ)`, the length there of one unit of x. A map of a surface other than the ellipsoid
+    has that `surface`, with `latitude(degrees)` giving (φ, whether it exists) and `metric(φ)` as in `ground_metric`.
     """
 
     def forward(self, lam: Longitude, phi: Latitude) -> tuple[Real, Real]:
@@ -58,6 +60,8 @@ class Frame(NamedTuple):
 def inverse_on_map(shape: Shape, x: Real, y: Real, wraps: bool = True) -> tuple[Real, Real, Mask]:
     """The shape's inverse, drawn back onto the outline from within EDGE of it, and whether the point is on the map."""
     lam, phi, *width = shape.inverse(x, y)
+    if hasattr(shape, "surface"):
+        return lam, phi, (abs(lam) < 1e300) & is_finite(phi)
     on_map = abs(phi) <= HALF_PI + EDGE
     if getattr(shape, "repeats", False) or not wraps:
         return lam, clip(phi, -HALF_PI, HALF_PI), on_map & (abs(lam) < 1e300)
@@ -71,9 +75,14 @@ def beyond_pole(lat: Real) -> Mask:
 
 def _angles(frame: Frame, lon: Real, lat: Real) -> tuple[Longitude, Latitude, Mask]:
     offset = longitude_difference(lon, frame.lon_0) if frame.wraps else lon - frame.lon_0
+    surface = getattr(frame.shape, "surface", None)
+    phi, exists = (latitude_from_degrees(lat), abs(lat) <= 90.0) if surface is None else surface.latitude(lat)
     # Without wrapping, the bounded sines of the kernels set the limit.
-    is_valid = (abs(lat) <= 90.0) & (abs(offset) <= 1e6)
-    return longitude_from_degrees(offset), latitude_from_degrees(lat), is_valid
+    return longitude_from_degrees(offset), phi, exists & (abs(offset) <= 1e6)
+
+
+def _seems_swapped(frame: Frame, lat: Real) -> Mask:
+    return beyond_pole(lat) & (not hasattr(frame.shape, "surface"))
 
 
 def forward(frame: Frame, lon: Real, lat: Real) -> tuple[Real, Real, Mask]:
@@ -83,7 +92,7 @@ def forward(frame: Frame, lon: Real, lat: Real) -> tuple[Real, Real, Mask]:
     is_valid = is_valid & is_finite(x + y)
     if frame.swaps_axes:
         x, y = y, x
-    return only_if(is_valid, x), only_if(is_valid, y), beyond_pole(lat)
+    return only_if(is_valid, x), only_if(is_valid, y), _seems_swapped(frame, lat)
 
 
 def inverse(frame: Frame, x: Real, y: Real) -> tuple[Real, Real]:
@@ -99,13 +108,22 @@ def inverse(frame: Frame, x: Real, y: Real) -> tuple[Real, Real]:
     return only_if(on_map, lon), only_if(on_map, phi * RADIAN)
 
 
+def ground_metric(frame: Frame, phi: Latitude) -> tuple[Real, Real]:
+    """1/(N cos φ) and 1/M: the radians east and north in one semi-major axis of ground."""
+    if hasattr(frame.shape, "surface"):
+        return frame.shape.surface.metric(phi)
+    w2 = 1.0 - frame.e2 * (phi.sin * phi.sin)
+    return sqrt(w2) / phi.cos, sqrt(w2) * (w2 * (1.0 / (1.0 - frame.e2)))
+
+
 def ground_jacobian(frame: Frame, lon: Real, lat: Real) -> Jacobian:
     """Of the map with x east and y north, whatever the frame's axes. NaN where there is no image."""
     lam, phi, is_valid = _angles(frame, lon, lat)
     x, y = frame.shape.forward(*varying(lam, phi))
-    w2 = 1.0 - frame.e2 * (phi.sin * phi.sin)
-    per_normal = only_if(is_valid & is_finite(value_of(x) + value_of(y)), sqrt(w2) * frame.enlargement)  # 1/N
-    east, north = per_normal / phi.cos, per_normal * (w2 * (1.0 / (1.0 - frame.e2)))  # 1/(N cos φ), 1/M
+    size = only_if(is_valid & is_finite(value_of(x) + value_of(y)), frame.enlargement)
+    east, north = (size * per_length for per_length in ground_metric(frame, phi))
+    if hasattr(frame.shape, "x_unit"):
+        x = x * frame.shape.x_unit(lam, phi)
     return Jacobian(partial(x, 0) * east, partial(x, 1) * north, partial(y, 0) * east, partial(y, 1) * north)
 
 
@@ -113,12 +131,12 @@ def jacobian(frame: Frame, lon: Real, lat: Real) -> tuple[Real, ...]:
     """Row by row, for the frame's own axes."""
     entries = [finite_scale(entry) for entry in ground_jacobian(frame, lon, lat)]
     first, second = [e * frame.directions[0] for e in entries[:2]], [e * frame.directions[1] for e in entries[2:]]
-    return (*(second + first if frame.swaps_axes else first + second), beyond_pole(lat))
+    return (*(second + first if frame.swaps_axes else first + second), _seems_swapped(frame, lat))
 
 
 def tissot(frame: Frame, lon: Real, lat: Real, *fields: str) -> tuple[Real, ...]:
     all_measures = measures(ground_jacobian(frame, lon, lat))
-    return (*(getattr(all_measures, field) for field in fields), beyond_pole(lat))
+    return (*(getattr(all_measures, field) for field in fields), _seems_swapped(frame, lat))
 
 
 def tissot_on_map(frame: Frame, x: Real, y: Real, *fields: str) -> tuple[Real, ...]:

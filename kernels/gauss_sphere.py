@@ -58,3 +58,11 @@ def gauss_sphere(flattening: float, lat_0: float) -> GaussSphere:
     radius = (1 - normal.e2).sqrt() / (1 - normal.e2 * normal.sin**2)
     centre = Tilt(float(sine), float((1 - sine * sine).sqrt()))
     return GaussSphere(conformal_latitude(flattening), float(ratio), float(shift), float(radius), centre)
+
+
+@precisely
+def gauss_sphere_of_1822(flattening: float, lat_0: float) -> GaussSphere:
+    """The sphere of radius N, which touches along `lat_0`. That parallel and all longitudes keep their values."""
+    normal = Parallel.at(flattening, lat_0)
+    shift, radius = normal.e2 * normal.eccentric_term, 1 / (1 - normal.e2 * normal.sin**2).sqrt()
+    return GaussSphere(conformal_latitude(flattening), 1.0, float(shift), float(radius), Tilt.at(lat_0))

@@ -13,11 +13,12 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from geoproj_kernels.angles import Latitude, latitude_from_sincos
-from geoproj_kernels.elementary import atan2, exp, log, sincos_bounded
+from geoproj_kernels.elementary import asin, atan2, exp, log, sincos_bounded
 from geoproj_kernels.precise import Parallel, interpolate, precisely, sine
-from geoproj_kernels.primitives import Real, minimum, polynomial, sign, sqrt
+from geoproj_kernels.primitives import Real, clip, maximum, minimum, polynomial, sign, sqrt
 
 MAX_FLATTENING = 0.1
+_INVERSE_ROOT = tuple(math.comb(2 * k, k) / 4**k for k in range(8))
 
 
 class AuxiliaryLatitude(NamedTuple):
@@ -42,6 +43,12 @@ class AuxiliaryLatitude(NamedTuple):
     def geodetic(self, sine: Real, cosine: Real) -> Real:
         """φ in radians, from the sine and cosine of the auxiliary latitude."""
         return atan2(sine * polynomial(sine * sine, self.tangent_factor_back), cosine)
+
+    def geodetic_from_sine(self, sine: Real) -> Real:
+        """A sine just beyond ±1 gives the pole."""
+        if len(self.sine_factor) == 1:
+            return asin(clip(sine, -1.0, 1.0))
+        return self.geodetic(sine, sqrt(maximum((1.0 - sine) * (1.0 + sine), 0.0)))
 
     def geodetic_latitude(self, sine: Real, cosine: Real) -> Latitude:
         rise = sine * polynomial(sine * sine, self.tangent_factor_back)
@@ -71,6 +78,36 @@ class RectifyingLatitude(NamedTuple):
 
     def _shift(self, phi: Latitude) -> Real:
         return (phi.sin * phi.cos) * polynomial(phi.sin * phi.sin, self.ahead)
+
+
+class Meridian(NamedTuple):
+    """Lengths along and across the meridian of the ellipsoid with semi-major axis 1."""
+
+    rectifying: RectifyingLatitude
+    e2: float
+
+    def arc(self, phi: Latitude) -> Real:
+        """From the equator."""
+        return self.rectifying.radius * self.rectifying.of(phi)
+
+    def latitude(self, arc: Real) -> Real:
+        """Beyond ±π/2 if the arc passes a pole."""
+        return self.rectifying.geodetic(clip(arc * (1.0 / self.rectifying.radius), -2.0, 2.0))
+
+    def axis_distance(self, phi: Latitude) -> Real:
+        """N cos φ."""
+        return phi.cos * self._normal_radius(phi)
+
+    def curvature_radius(self, phi: Latitude) -> Real:
+        """M."""
+        return (1.0 - self.e2) * self._normal_radius(phi) ** 3
+
+    def _normal_radius(self, phi: Latitude) -> Real:
+        if not self.rectifying.ahead:
+            return 1.0
+        z = self.e2 * (phi.sin * phi.sin)
+        # On Earth the binomial series of (1 - z)^(-1/2) is cheaper than a root and a division.
+        return polynomial(z, _INVERSE_ROOT) if len(self.rectifying.ahead) <= 6 else 1.0 / sqrt(1.0 - z)
 
 
 def isometric(latitude: Latitude) -> Real:
@@ -140,6 +177,13 @@ def authalic_latitude(flattening: float) -> AuxiliaryLatitude:
 
 @lru_cache(maxsize=256)
 @precisely
+def reduced_latitude(flattening: float) -> AuxiliaryLatitude:
+    """tan β = (1 - f) tan φ."""
+    return _fit(flattening, lambda parallel: (1 - parallel.radius**2).sqrt())
+
+
+@lru_cache(maxsize=256)
+@precisely
 def authalic_radius(flattening: float) -> float:
     return float((Parallel.at(flattening, 90).zone / 2).sqrt())
 
@@ -153,6 +197,10 @@ def rectifying_latitude(flattening: float) -> RectifyingLatitude:
     pairs = [(parallel.radians, rectifying_radians(parallel)) for parallel in parallels]
     radius = float(parallels[0].arc_parts()[0])
     return RectifyingLatitude(radius, fit_shift(pairs), fit_shift([(mu, phi) for phi, mu in pairs]))
+
+
+def meridian(flattening: float) -> Meridian:
+    return Meridian(rectifying_latitude(flattening), flattening * (2 - flattening))
 
 
 def parallel_radius(e2: Real, phi: Latitude) -> Real:

@@ -47,6 +47,7 @@ class ProjKeys:
 
     def __init__(self, text: str) -> None:
         self._left: dict[str, str | None] = {}
+        self._remarks: list[str] = []
         for word in re.sub(r"\s*=\s*", "=", re.sub(r"\+title=[^+]*", "", text)).split():
             key, has_value, value = word.lstrip("+").partition("=")
             if self._left.setdefault(key, value if has_value else None) != (value if has_value else None):
@@ -57,6 +58,10 @@ class ProjKeys:
 
     def put(self, key: str, value: str) -> None:
         self._left[key] = value
+
+    def remark(self, message: str) -> None:
+        """For `finish` to warn of: the string is read in a way that its writer may not expect."""
+        self._remarks.append(message)
 
     def give_back(self, given: dict[str, Any], *keys: str) -> dict[str, Any]:
         """`given` without these keys, which have no effect after all."""
@@ -117,5 +122,10 @@ class ProjKeys:
         unused = [
             key for key in unused if self._left[key] not in (("1", "1.0") if key in ("k", "k_0") else ("0", "0.0"))
         ]
-        if unused and not quiet:
-            warn(f"{', '.join(f'+{key}' for key in unused)} has no effect on +proj={name} as given")
+        if unused:
+            self.remark(f"{', '.join(f'+{key}' for key in unused)} has no effect on +proj={name} as given")
+        shift = [part for part in (self._left.get("towgs84") or "").split(",") if part.strip("+-0.")]
+        if shift or self._left.get("nadgrids", "@null") != "@null":
+            self.remark("a projection never shifts a datum, so +towgs84 and +nadgrids are not applied: use Transformer")
+        for message in () if quiet else self._remarks:
+            warn(message)

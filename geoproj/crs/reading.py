@@ -15,10 +15,14 @@ from geoproj.crs.frame_keys import frame_parameters
 from geoproj.crs.keys import ProjKeys
 from geoproj.ellipsoid import Ellipsoid
 from geoproj.errors import GeoprojError, UnsupportedError, suggestion
-from geoproj.projections.base import Projection
+from geoproj.parameters import FRAME_FIELDS
+from geoproj.projections.base import AXES, Projection
+from geoproj.projections.mercator import WebMercator
 from geoproj.registry import classes_by_proj_name
 
-_GEOGRAPHIC = ("longlat", "latlong", "lonlat", "latlon")
+GEOGRAPHIC = ("longlat", "latlong", "lonlat", "latlon")
+# `pyproj.Proj`, whose coordinates ours equal, keeps x east and y north for all but these.
+_AXES_OF_PYPROJ = {("tmerc", "wsu"), ("krovak", "swu")}
 _CF_MARKS = ("grid_mapping_name", "crs_wkt", "spatial_ref")
 
 
@@ -103,6 +107,9 @@ def _from_crs(definition: str) -> Projection:
         result = _from_keys(ProjKeys(text), quiet=True, ground=ellipsoid_of(crs))
     except UnsupportedError as error:
         raise UnsupportedError(f"{crs.name} uses the method {method!r}; {error}") from None
+    if method == "Popular Visualisation Pseudo Mercator" and result.sphere_radius == result.ellipsoid.a:
+        frame = {name: getattr(result, name) for name in ("lon_0", *FRAME_FIELDS) if name != "sphere_radius"}
+        result = WebMercator(**frame)
     result._set("_definition", definition)
     return result
 
@@ -117,6 +124,12 @@ def _from_keys(keys: ProjKeys, quiet: bool, ground: Ellipsoid | None = None) -> 
     if ground is not None and written.f == 0 and ground.f != 0:
         # A spherical method on an ellipsoid, as in Web Mercator: the string shows only the sphere.
         frame |= {"ellipsoid": ground, "sphere_radius": written.a}
+    axis = frame.get("axis", "enu")
+    if axis in AXES and axis != "enu" and (name, axis) not in _AXES_OF_PYPROJ:
+        del frame["axis"]
+        keys.remark(
+            f"+axis={axis} has no effect on +proj={name}, as in pyproj.Proj: .replace(axis={axis!r}) applies it"
+        )
     result = build(name, keys, frame)
     keys.finish(name, quiet)
     return result
@@ -125,7 +138,7 @@ def _from_keys(keys: ProjKeys, quiet: bool, ground: Ellipsoid | None = None) -> 
 def build(name: str, keys: ProjKeys, frame: Mapping[str, Any]) -> Projection:
     """The projection that PROJ calls `name`."""
     known = classes_by_proj_name()
-    if name in _GEOGRAPHIC:
+    if name in GEOGRAPHIC:
         raise GeoprojError(_not_projected(f"+proj={name} is a geographic CRS"))
     if name not in known:
         if name in pyproj.get_proj_operations_map():

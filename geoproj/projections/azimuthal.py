@@ -7,7 +7,11 @@ from typing import TYPE_CHECKING, Any
 from geoproj.parameters import parameters
 from geoproj.projections.base import Box, Projection, around, between
 from geoproj_kernels.frame import Shape
-from geoproj_kernels.projections.azimuthal import lambert_azimuthal, stereographic
+from geoproj_kernels.latitudes import AuxiliaryLatitude
+from geoproj_kernels.projections.azimuthal import Azimuthal, EquidistantLaw, lambert_azimuthal, stereographic
+from geoproj_kernels.projections.conic import conic, equidistant_law
+from geoproj_kernels.projections.double import oblique_stereographic
+from geoproj_kernels.rotation import Tilt
 
 if TYPE_CHECKING:
     from geoproj.crs.keys import ProjKeys
@@ -28,6 +32,8 @@ class Stereographic(Projection):
             raise ValueError("lat_ts applies only to a polar map: set lat_0 to 90 or -90, or use k_0")
         if self.lat_ts is not None and abs(self.lat_ts) != 90 and self.k_0 != 1:
             raise ValueError("lat_ts and k_0 both set the scale: give one of them")
+        if self.lat_ts is not None and self.lat_ts * self.lat_0 < 0:
+            raise ValueError("lat_ts and lat_0 lie in opposite hemispheres: give them the same sign")
         return stereographic(flattening, self.lat_0, self.k_0, self.lat_ts)
 
     def _domain(self) -> Box:
@@ -78,3 +84,42 @@ class LambertAzimuthalEqualArea(Projection):
 
     def _shape(self, flattening: float) -> Shape:
         return lambert_azimuthal(flattening, self.lat_0)
+
+
+@parameters
+class ObliqueStereographic(Projection):
+    """The double stereographic of the Netherlands and Romania: Gauss's sphere, then its stereographic map."""
+
+    lat_0: float = 0.0
+    k_0: float = 1.0
+
+    proj_name = "sterea"
+
+    def _shape(self, flattening: float) -> Shape:
+        return oblique_stereographic(flattening, self.lat_0, self.k_0)
+
+    def _domain(self) -> Box:
+        return around(self, self.lat_0, 20)
+
+
+@parameters
+class AzimuthalEquidistant(Projection):
+    """Shows the true distance and azimuth of every point from the centre."""
+
+    lat_0: float = 0.0
+
+    proj_name = "aeqd"
+
+    def _shape(self, flattening: float) -> Shape:
+        if not flattening:
+            return Azimuthal(EquidistantLaw(), AuxiliaryLatitude(), Tilt.at(self.lat_0), 1.0, 1.0)
+        if abs(self.lat_0) == 90:  # the geodesics are the meridians, and the map a cone rolled out flat
+            return conic(equidistant_law(flattening, self.lat_0, self.lat_0), self.lat_0)
+        from geoproj_kernels.projections.geodesic_azimuthal import geodesic_equidistant
+
+        return geodesic_equidistant(flattening, self.lat_0)
+
+    @classmethod
+    def _from_proj(cls, keys: ProjKeys, **given: Any) -> Projection:
+        keys.refuse("guam")
+        return super()._from_proj(keys, **given)

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 Box = tuple[float, float, float, float]
 Fields = str | Iterable[str] | None
-_AXES = ("enu", "wnu", "esu", "wsu", "neu", "nwu", "seu", "swu")
+AXES = ("enu", "wnu", "esu", "wsu", "neu", "nwu", "seu", "swu")
 
 
 @parameters
@@ -94,8 +94,8 @@ class Projection(Parameters):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.axis not in _AXES:
-            raise GeoprojError(f"axis must be one of {', '.join(_AXES)}, not {self.axis!r}")
+        if self.axis not in AXES:
+            raise GeoprojError(f"axis must be one of {', '.join(AXES)}, not {self.axis!r}")
         for name in ("lon_0", "pm"):
             if abs(getattr(self, name)) > 720:
                 raise GeoprojError(f"{name} must be a longitude in degrees, not {getattr(self, name)}")
@@ -111,8 +111,21 @@ class Projection(Parameters):
         """That of the formulas."""
         return 0.0 if self.sphere_radius else self.ellipsoid.f
 
+    @property
+    def _target_radius(self) -> float | None:
+        """In metres, if the target is a sphere and not a plane."""
+        return None
+
+    @property
+    def _is_map_of_ellipsoid(self) -> bool:
+        """Whether this maps the ellipsoid to a plane, as all do but `SphereMapping` and `SurfaceCylinder`."""
+        return self._target_radius is None and not hasattr(self._frame.shape, "surface")
+
     @cached_property
     def _frame(self) -> Frame:
+        return self._build_frame()
+
+    def _build_frame(self) -> Frame:
         shape, unit = self._shape(self._flattening), self._unit()
         east, north = (-1.0 if letter in self.axis else 1.0 for letter in "ws")
         x_0, y_0 = self._origin()

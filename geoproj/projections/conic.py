@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from geoproj.parameters import parameters
 from geoproj.projections.base import Box, Projection, between
 from geoproj_kernels.frame import Shape
-from geoproj_kernels.projections.conic import conformal_law, conic, equal_area_law
+from geoproj_kernels.projections.conic import conformal_law, conic, equal_area_law, equidistant_law
 
 if TYPE_CHECKING:
     from geoproj.crs.keys import ProjKeys
@@ -46,6 +46,9 @@ class LambertConformalConic(Projection):
     def _from_proj(cls, keys: ProjKeys, **given: Any) -> Projection:
         if "lat_2" in keys and "lat_1" not in keys:
             given["lat_1"] = 0.0
+        elif "lat_1" in keys and "lat_2" not in keys and "lat_0" not in keys:
+            given["lat_2"] = 0.0
+            keys.remark("+lat_1 alone is read with +lat_2=0, as pyproj.Proj reads it: add +lat_2 or +lat_0")
         return super()._from_proj(keys, **given)
 
     def _proj_keys(self) -> dict[str, Any]:
@@ -68,3 +71,61 @@ class AlbersEqualArea(Projection):
 
     def _domain(self) -> Box:
         return cone_domain(self, self.lat_1, self.lat_2)
+
+
+@parameters
+class LambertEqualAreaConic(Projection):
+    """Equal-area cone with the north or `south` pole as a point, true to scale along `lat_1`."""
+
+    lat_1: float = 0.0
+    lat_0: float = 0.0
+    south: bool = False
+
+    proj_name = "leac"
+
+    def _shape(self, flattening: float) -> Shape:
+        return conic(equal_area_law(flattening, _pole(self.south), self.lat_1), self.lat_0)
+
+    def _domain(self) -> Box:
+        return cone_domain(self, self.lat_1, _pole(self.south))
+
+
+@parameters
+class EquidistantConic(Projection):
+    """True to scale along the meridians, `lat_1` and `lat_2` (de l'Isle). Equal ones give Ptolemy's tangent cone."""
+
+    lat_1: float = 0.0
+    lat_2: float = 0.0
+    lat_0: float = 0.0
+
+    proj_name = "eqdc"
+
+    def _shape(self, flattening: float) -> Shape:
+        return conic(equidistant_law(flattening, self.lat_1, self.lat_2), self.lat_0)
+
+    def _domain(self) -> Box:
+        return cone_domain(self, self.lat_1, self.lat_2)
+
+
+@parameters
+class PolePointEquidistantConic(Projection):
+    """Equidistant cone with the north or `south` pole as a point, true to scale along `lat_1`."""
+
+    lat_1: float = 0.0
+    lat_0: float = 0.0
+    south: bool = False
+
+    proj_name = "eqdc"
+
+    def _shape(self, flattening: float) -> Shape:
+        return conic(equidistant_law(flattening, _pole(self.south), self.lat_1), self.lat_0)
+
+    def _domain(self) -> Box:
+        return cone_domain(self, self.lat_1, _pole(self.south))
+
+    def _proj_keys(self) -> dict[str, Any]:
+        return (super()._proj_keys() or {}) | {"south": None, "lat_2": _pole(self.south)}
+
+
+def _pole(is_south: bool) -> float:
+    return -90.0 if is_south else 90.0

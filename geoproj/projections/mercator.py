@@ -1,4 +1,4 @@
-"""Conformal cylinders: normal, transverse and oblique."""
+"""Conformal cylinders: normal and transverse."""
 
 from __future__ import annotations
 
@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING, Any
 from geoproj import validation
 from geoproj.errors import GeoprojError
 from geoproj.parameters import parameters
-from geoproj.projections.base import Box, Projection, around, between
+from geoproj.projections.base import Box, Projection, between
 from geoproj_kernels.frame import Shape
 from geoproj_kernels.projections.mercator import mercator
-from geoproj_kernels.projections.swiss import swiss_oblique_mercator
 from geoproj_kernels.projections.transverse_mercator import transverse_mercator
 
 if TYPE_CHECKING:
@@ -129,19 +128,3 @@ class UTM(Projection):
 
     def _proj_keys(self) -> dict[str, Any]:
         return {"proj": "utm", "zone": self.zone, "south": self.south}
-
-
-@parameters
-class SwissObliqueMercator(Projection):
-    """Conformal cylinder on Gauss's sphere, touching along the great circle that runs east through the centre."""
-
-    lat_0: float = 0.0
-    k_0: float = 1.0
-
-    proj_name = "somerc"
-
-    def _shape(self, flattening: float) -> Shape:
-        return swiss_oblique_mercator(flattening, self.lat_0, self.k_0)
-
-    def _domain(self) -> Box:
-        return around(self, self.lat_0, 20)

@@ -7,7 +7,7 @@ Each takes floats and arrays too (through NumPy), and dual numbers.
 from geoproj_kernels.elementary.exponential import cosh, exp, expm1, sinh, tanh
 from geoproj_kernels.elementary.inverse_trigonometric import acos, asin, atan, atan2
 from geoproj_kernels.elementary.logarithmic import asinh, atanh, log, log1p, log_near_one
-from geoproj_kernels.elementary.powers import cbrt, hypot, power
+from geoproj_kernels.elementary.powers import cbrt, hypot, inverse_cbrt, power
 from geoproj_kernels.elementary.trigonometric import (
     cos,
     reduce_degrees,
@@ -32,6 +32,7 @@ __all__ = [
     "exp",
     "expm1",
     "hypot",
+    "inverse_cbrt",
     "log",
     "log1p",
     "log_near_one",

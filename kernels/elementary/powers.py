@@ -8,8 +8,8 @@ import numpy as np
 
 from geoproj_kernels.elementary.exponential import exp
 from geoproj_kernels.elementary.logarithmic import log
-from geoproj_kernels.elementary.support import elementary
-from geoproj_kernels.primitives import Real, copysign, is_finite, rarely, sqrt, where
+from geoproj_kernels.elementary.support import bitwise, elementary, shifted
+from geoproj_kernels.primitives import ROUNDER, Real, copysign, is_finite, polynomial, rarely, sqrt, where
 
 
 @elementary(np.hypot, lambda result, x, y: (x / result, y / result))
@@ -25,6 +25,18 @@ def hypot(x: Real, y: Real) -> Real:
 def cbrt(x: Real) -> Real:
     root = copysign(exp(log(abs(x)) * (1 / 3)), x)
     return where(is_finite(x) & (x != 0.0), root + (x / (root * root) - root) * (1 / 3), x)
+
+
+@elementary(lambda x: 1.0 / np.cbrt(x), lambda result, x: (result / (-3.0 * x),))
+def inverse_cbrt(x: Real) -> Real:
+    """x^(-1/3) for a positive normal x, with no division."""
+    # A double's upper word is nearly linear in its logarithm, so a third of it starts within 3.5%.
+    word = bitwise("or", shifted(x, -32), 2.0**52) - 2.0**52
+    root = shifted((word * (-1 / 3) + 0x553EF0FF) + ROUNDER, 32)
+    for _ in range(2):  # the binomial series of (1 - miss)^(-1/3)
+        miss = 1.0 - (x * root) * (root * root)
+        root = root + (root * miss) * polynomial(miss, (1 / 3, 2 / 9, 14 / 81))
+    return root
 
 
 def power(x: Real, exponent: Real) -> Real:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple
 
-from geoproj_kernels.angles import Latitude, Longitude, latitude_from_degrees
-from geoproj_kernels.elementary import sincos_degrees
+from geoproj_kernels.angles import Latitude, Longitude, latitude_from_degrees, off_zero
+from geoproj_kernels.elementary import atan2, sincos_bounded, sincos_degrees
 from geoproj_kernels.frame import EDGE
 from geoproj_kernels.latitudes import (
     AuxiliaryLatitude,
@@ -14,7 +15,7 @@ from geoproj_kernels.latitudes import (
     conformal_latitude,
     parallel_radius,
 )
-from geoproj_kernels.primitives import Real, maximum, only_if, sqrt
+from geoproj_kernels.primitives import Real, maximum, only_if, sqrt, where
 from geoproj_kernels.rotation import Tilt
 
 
@@ -35,10 +36,13 @@ class Azimuthal(NamedTuple):
         stretch = self.law.stretch(east * east + north * north, up)
         return stretch * (self.scale_x * east), stretch * (self.scale_y * north)
 
-    def inverse(self, x: Real, y: Real) -> tuple[Real, ...]:
+    def direction(self, x: Real, y: Real) -> tuple[Real, Real, Real]:
         x, y = x * (1.0 / self.scale_x), y * (1.0 / self.scale_y)
         shrink, up = self.law.shrink(x * x + y * y)
-        lam, sine, cosine = self.centre.back(shrink * x, shrink * y, up)
+        return self.centre.back(shrink * x, shrink * y, up)
+
+    def inverse(self, x: Real, y: Real) -> tuple[Real, ...]:
+        lam, sine, cosine = self.direction(x, y)
         return lam, self.auxiliary.geodetic(sine, cosine)
 
 
@@ -68,6 +72,19 @@ class EqualAreaLaw(NamedTuple):
     def shrink(self, radius2: Real) -> tuple[Real, Real]:
         rest = 1.0 - 0.25 * radius2
         return only_if(rest >= -EDGE, sqrt(maximum(rest, 0.0))), 1.0 - 0.5 * radius2
+
+
+class EquidistantLaw(NamedTuple):
+    """r = c."""
+
+    def stretch(self, sine2: Real, cosine: Real) -> Real:
+        sine = sqrt(sine2)
+        return where(sine2 < 1e-30, only_if(cosine > 0.0, 1.0), atan2(sine, cosine) / sine)
+
+    def shrink(self, radius2: Real) -> tuple[Real, Real]:
+        radius = off_zero(sqrt(radius2))
+        sine, cosine = sincos_bounded(radius)
+        return only_if(radius <= math.pi + EDGE, sine / radius), cosine
 
 
 def _centre(flattening: float, auxiliary: AuxiliaryLatitude, lat_0: float) -> tuple[Tilt, float]:

@@ -18,9 +18,11 @@ from geoproj_kernels.elementary import atan2, exp, expm1, log_near_one, sincos_b
 from geoproj_kernels.frame import EDGE
 from geoproj_kernels.latitudes import (
     AuxiliaryLatitude,
+    Meridian,
     authalic_latitude,
     conformal_latitude,
     isometric,
+    meridian,
     sincos_from_isometric,
 )
 from geoproj_kernels.precise import Parallel, precisely
@@ -97,6 +99,23 @@ class EqualAreaLaw(NamedTuple):
         return only_if(on_map, self.authalic.geodetic(sign(self.n) * height, sqrt(maximum(cosine2, 0.0))))
 
 
+class EquidistantLaw(NamedTuple):
+    """The width falls linearly with the meridian arc, to `pole_width` at the pole nearer the apex."""
+
+    meridian: Meridian
+    n: float
+    equator_width: float
+    pole_width: float
+
+    def parallel(self, phi: Latitude) -> tuple[Real, Real]:
+        rectifying = self.meridian.rectifying
+        width = self.pole_width + (abs(self.n) * rectifying.radius) * rectifying.distance_from(sign(self.n), phi)
+        return width, self.meridian.arc(phi)
+
+    def latitude(self, width2: Real, gain: Real) -> Real:
+        return self.meridian.latitude(gain / (self.equator_width + sqrt(width2)))
+
+
 def cone_constant(first: Parallel, second: Parallel, secant: Callable[[], Decimal]) -> Decimal:
     """n: the sine of a single standard parallel, which is also the limit of the `secant` formula for two."""
     n = (first.sin + second.sin) / 2 if abs(first.radians - second.radians) < 1e-20 else secant()
@@ -133,3 +152,11 @@ def equal_area_law(flattening: float, lat_1: float, lat_2: float) -> EqualAreaLa
     pole_width2 = first.radius**2 - abs(n) * (hemisphere - abs(first.zone))
     equator_width = (first.radius**2 + n * first.zone).sqrt()
     return EqualAreaLaw(authalic_latitude(flattening), *map(float, (n, equator_width, pole_width2, hemisphere)))
+
+
+@precisely
+def equidistant_law(flattening: float, lat_1: float, lat_2: float) -> EquidistantLaw:
+    first, second = (Parallel.at(flattening, lat) for lat in sorted((lat_1, lat_2), key=abs, reverse=True))
+    n = cone_constant(first, second, lambda: (first.radius - second.radius) / (second.arc - first.arc))
+    pole_width = first.radius - abs(n) * (Parallel.at(flattening, 90).arc - abs(first.arc))
+    return EquidistantLaw(meridian(flattening), *map(float, (n, first.radius + n * first.arc, pole_width)))

@@ -1,0 +1,49 @@
+"""The equidistant and the equal-area cylinder in the normal aspect."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from geoproj.parameters import parameters
+from geoproj.projections.base import Projection
+from geoproj.projections.mercator import check_true_parallel, true_parallel_or_scale
+from geoproj_kernels.frame import Shape
+from geoproj_kernels.projections.cylinder import equal_area_cylinder, equidistant_cylinder
+
+if TYPE_CHECKING:
+    from geoproj.crs.keys import ProjKeys
+
+
+@parameters
+class EquidistantCylindrical(Projection):
+    """True to scale along the meridians and along ±`lat_ts`, also on the ellipsoid. The default is the plate carrée."""
+
+    lat_ts: float = 0.0
+    lat_0: float = 0.0
+
+    proj_name = "eqc"
+
+    def _shape(self, flattening: float) -> Shape:
+        check_true_parallel(self.lat_ts)
+        return equidistant_cylinder(flattening, self.lat_ts, self.lat_0)
+
+
+@parameters
+class CylindricalEqualArea(Projection):
+    """Lambert's equal-area cylinder, true to scale along ±`lat_ts` or with the scale `k_0` along the equator."""
+
+    lat_ts: float = 0.0
+    k_0: float = 1.0
+
+    proj_name = "cea"
+
+    def _shape(self, flattening: float) -> Shape:
+        check_true_parallel(self.lat_ts, self.k_0)
+        return equal_area_cylinder(flattening, self.lat_ts, self.k_0)
+
+    @classmethod
+    def _from_proj(cls, keys: ProjKeys, **given: Any) -> Projection:
+        return super()._from_proj(keys, **true_parallel_or_scale(keys), **given)
+
+    def _proj_keys(self) -> dict[str, Any]:
+        return {"proj": "cea", "lon_0": self.lon_0} | ({"lat_ts": self.lat_ts} if self.k_0 == 1 else {"k_0": self.k_0})

@@ -1,0 +1,135 @@
+"""Mappings onto a sphere. Their x and y are its longitude and latitude in degrees."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from geoproj import validation
+from geoproj.aspect import Aspect
+from geoproj.errors import GeoprojError, UnsupportedError
+from geoproj.parameters import parameters
+from geoproj.projections.base import Projection
+from geoproj.quantities import Quantity
+from geoproj_kernels.frame import Frame, Shape
+from geoproj_kernels.gauss_sphere import gauss_sphere, gauss_sphere_of_1822
+from geoproj_kernels.latitudes import authalic_latitude
+from geoproj_kernels.projections.onto_sphere import EqualArea, Isoparametric, OntoSphere, Rotation
+
+if TYPE_CHECKING:
+    from geoproj.crs.keys import ProjKeys
+
+
+@parameters
+class SphereMapping(Projection):
+    """`x_0` is the sphere's longitude on the central meridian. Distortion compares the sphere with the ellipsoid."""
+
+    def _mapping(self) -> tuple[Any, float]:
+        """The kernel's mapping, and the sphere's radius in metres."""
+        raise TypeError("SphereMapping is a base class")
+
+    def _shape(self, flattening: float) -> Shape:
+        for name in self._given().keys() & {"y_0", "sphere_radius", "to_meter", "axis", "over"}:
+            raise ValueError(f"{name} does not apply, because x and y are a longitude and a latitude")
+        return OntoSphere(self._mapping()[0])
+
+    @property
+    def _target_radius(self) -> float:
+        return self._mapping()[1]
+
+    def _unit(self) -> float:
+        return self._target_radius
+
+    def _build_frame(self) -> Frame:
+        return super()._build_frame()._replace(scale=(180 / math.pi, 180 / math.pi))
+
+    def _coordinates(self) -> tuple[Quantity, Quantity]:
+        return Quantity("x", "longitude on the sphere", "degrees"), Quantity("y", "latitude on the sphere", "degrees")
+
+
+@parameters
+class IsoparametricSphere(SphereMapping):
+    """Keeps longitude and latitude, on a sphere of the given `radius`: by default the semi-major axis."""
+
+    radius: float | None = None
+
+    def _mapping(self) -> tuple[Any, float]:
+        return Isoparametric(), self.ellipsoid.a if self.radius is None else validation.positive("radius", self.radius)
+
+
+@parameters
+class GaussSphere(SphereMapping):
+    """Conformal, and true to scale along `lat_0`, by Gauss's proposal of the `year` 1844 or 1822.
+
+    That of 1844 has the radius √(M N) and the flatter scale. It stretches longitudes, so a sliver about the far
+    meridian has no image. That of 1822 has the radius N and keeps longitudes.
+    """
+
+    lat_0: float = 0.0
+    year: int = 1844
+
+    def _mapping(self) -> tuple[Any, float]:
+        if self.year not in (1822, 1844):
+            raise ValueError(f"year must be 1822 or 1844, not {self.year!r}")
+        sphere = (gauss_sphere if self.year == 1844 else gauss_sphere_of_1822)(self.ellipsoid.f, self.lat_0)
+        return sphere, sphere.radius * self.ellipsoid.a
+
+
+@parameters
+class AuthalicSphere(SphereMapping):
+    """Equal-area, onto the sphere of the ellipsoid's area. One of a larger `radius` is left bare about its poles."""
+
+    radius: float | None = None
+
+    def _mapping(self) -> tuple[Any, float]:
+        least = self.ellipsoid.authalic_radius
+        radius = least if self.radius is None else self.radius
+        if radius < least:
+            raise ValueError(f"radius must be at least the authalic radius, {least!r}, or the poles would not fit")
+        return EqualArea(authalic_latitude(self.ellipsoid.f), (least / radius) ** 2), radius
+
+
+@parameters
+class RotatedPole(SphereMapping):
+    """The rotated longitude and latitude of regional climate models, in degrees.
+
+    In CF's names, `o_lat_p` is grid_north_pole_latitude, `o_lon_p` is north_pole_grid_longitude, and `lon_0` is
+    grid_north_pole_longitude + 180. Distortion is that onto the sphere of the semi-major axis.
+    """
+
+    o_lat_p: float
+    o_lon_p: float = 0.0
+
+    proj_name = "ob_tran"
+
+    @property
+    def aspect(self) -> Aspect:
+        return Aspect._from_proj(self.lon_0 + self.pm, self.o_lat_p, self.o_lon_p)
+
+    def _mapping(self) -> tuple[Any, float]:
+        if self.x_0:
+            raise ValueError("x_0 does not apply: o_lon_p shifts the rotated longitudes")
+        return Rotation(self.aspect._pole()), self.ellipsoid.a
+
+    def _meridian(self) -> float:
+        return self.aspect.lon
+
+    def _coordinates(self) -> tuple[Quantity, Quantity]:
+        return (
+            Quantity("rlon", "longitude in rotated pole grid", "degrees", "grid_longitude"),
+            Quantity("rlat", "latitude in rotated pole grid", "degrees", "grid_latitude"),
+        )
+
+    @classmethod
+    def _from_proj(cls, keys: ProjKeys, **given: Any) -> Projection:
+        # Strings ask for degrees with one of these sizes, depending on the release of PROJ they were written for.
+        size, degree = given.pop("to_meter", 1.0), math.pi / 180
+        if not any(math.isclose(size, known, rel_tol=1e-6) for known in (1.0, degree, degree * given["ellipsoid"].a)):
+            raise UnsupportedError(f"+to_meter={size} is not implemented for a rotated pole, which is in degrees")
+        if "o_lat_p" not in keys:
+            raise GeoprojError("a rotated pole needs +o_lat_p")
+        given.pop("sphere_radius", None)  # no size enters a rotation
+        return super()._from_proj(keys, **given)
+
+    def _proj_keys(self) -> dict[str, Any]:
+        return {"proj": "ob_tran", "o_proj": "longlat"} | (super()._proj_keys() or {}) | {"units": None}

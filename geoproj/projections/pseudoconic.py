@@ -1,0 +1,54 @@
+"""Maps whose parallels are circular arcs of true length."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from geoproj.parameters import parameters
+from geoproj.projections.base import Box, Projection, between
+from geoproj_kernels.frame import Shape
+from geoproj_kernels.projections.pseudoconic import bonne, polyconic
+
+
+@parameters
+class Bonne(Projection):
+    """Equal-area, with concentric parallels, and free of distortion along `lat_1` and the central meridian."""
+
+    lat_1: float
+
+    proj_name = "bonne"
+
+    def _shape(self, flattening: float) -> Shape:
+        if abs(self.lat_1) < 1e-30:
+            raise ValueError("lat_1 cannot be 0, where the parallels are straight: use Sinusoidal")
+        return bonne(flattening, self.lat_1)
+
+
+@parameters
+class Werner(Projection):
+    """Stab-Werner: Bonne's map about the north pole, or the `south` pole. It is shaped like a heart."""
+
+    south: bool = False
+
+    proj_name = "bonne"
+
+    def _shape(self, flattening: float) -> Shape:
+        return bonne(flattening, -90.0 if self.south else 90.0)
+
+    def _proj_keys(self) -> dict[str, Any]:
+        return {"proj": "bonne", "lon_0": self.lon_0, "lat_1": -90 if self.south else 90}
+
+
+@parameters
+class Polyconic(Projection):
+    """The American polyconic: each parallel is drawn as on its own tangent cone."""
+
+    lat_0: float = 0.0
+
+    proj_name = "poly"
+
+    def _shape(self, flattening: float) -> Shape:
+        return polyconic(flattening, self.lat_0)
+
+    def _domain(self) -> Box:
+        return between(self, -90, 90, 60)

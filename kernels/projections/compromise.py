@@ -1,0 +1,116 @@
+"""World maps that keep neither angles nor areas: Robinson, Natural Earth and Winkel's tripel."""
+
+from __future__ import annotations
+
+import math
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from geoproj_kernels.angles import DEGREE, HALF_PI, RADIAN, Latitude, Longitude, longitude_from_radians
+from geoproj_kernels.elementary import sincos_bounded
+from geoproj_kernels.frame import EDGE
+from geoproj_kernels.primitives import Real, clip, floor, lookup, only_if, polynomial, sign, sqrt, where
+from geoproj_kernels.projections.azimuthal import EquidistantLaw
+from geoproj_kernels.roots import increasing_root, invert_map
+
+# fmt: off
+# Robinson's lengths of the parallels and their distances from the equator, every 5°.
+_LENGTHS = (1.0, 0.9986, 0.9954, 0.99, 0.9822, 0.973, 0.96, 0.9427, 0.9216, 0.8962, 0.8679, 0.835, 0.7986, 0.7597,
+            0.7186, 0.6732, 0.6213, 0.5722, 0.5322)
+_DISTANCES = (0.0, 0.062, 0.124, 0.186, 0.248, 0.31, 0.372, 0.434, 0.4958, 0.5571, 0.6176, 0.6769, 0.7346, 0.7903,
+              0.8435, 0.8936, 0.9394, 0.9761, 1.0)
+# fmt: on
+_WIDTH, _HEIGHT = 0.8487, 1.3523
+
+
+def _spline(values: tuple[float, ...], is_even: bool) -> tuple[Any, ...]:
+    """For each power of the degrees past a row, its coefficients in the cubic spline through the table.
+
+    The spline is even or odd about the equator, and one cubic spans the last two intervals. PROJ's coordinates follow
+    from rounding the coefficients to six digits and single precision, which leaves steps of up to 2 m at the rows.
+    """
+    rows, slopes = np.array(values), np.diff(values) / 5
+    system = 4 * np.eye(19) + np.eye(19, k=1) + np.eye(19, k=-1)
+    system[0, 1], system[18, 16:] = 2.0 * is_even, (1, -2, 1)
+    bends = np.linalg.solve(system, np.r_[2 * slopes[0] * is_even, np.diff(slopes), 0.0] * (3 / 5))
+    powers = (slopes - 5 * (2 * bends[:-1] + bends[1:]) / 3, bends[:-1], np.diff(bends) / 15)
+    # The pole is a row of its own, and keeps the slope with which it is reached.
+    pole = (slopes[-1] + 5 * (bends[-2] + 2 * bends[-1]) / 3, 0.0, 0.0)
+    table = [rows, *(np.append(power, last) for power, last in zip(powers, pole, strict=True))]
+    return tuple(np.array([f"{c:.6g}" for c in column], np.float32).astype(np.float64) for column in table)
+
+
+class RobinsonLaw(NamedTuple):
+    lengths: tuple[Any, ...]
+    distances: tuple[Any, ...]
+
+    def parallel(self, phi: Latitude) -> tuple[Real, Real]:
+        degrees = abs(phi.radians) * RADIAN
+        row = floor(degrees * 0.2 + 4e-15)
+        past = degrees - 5.0 * row
+        y = _HEIGHT * polynomial(past, [lookup(column, row) for column in self.distances])
+        return self._width(row, past), sign(phi.radians) * y
+
+    def latitude(self, y: Real) -> tuple[Real, ...]:
+        distance = abs(y) * (1 / _HEIGHT)
+        # The fit lands within one row below the right one.
+        row = floor(polynomial(distance * distance, (16.0, 0.0, 0.0, 0.0, 1.6)) * distance)
+        row = where(distance + 1e-15 >= lookup(self.distances[0], row + 1.0), row + 1.0, row)
+        start, linear, square, cubic = (lookup(column, row) for column in self.distances)
+        rest = distance - start
+        past = 2.0 * rest / (linear + sqrt(linear * linear + 4.0 * square * rest))
+        for _ in range(3):
+            past = past - polynomial(past, (-rest, linear, square, cubic)) / polynomial(
+                past, (linear, 2.0 * square, 3.0 * cubic)
+            )
+        phi = only_if(past <= 5.0 + EDGE * RADIAN, sign(y) * (5.0 * row + past) * DEGREE)  # else it is inside a step
+        return phi, self._width(row, past)
+
+    def _width(self, row: Real, past: Real) -> Real:
+        return _WIDTH * polynomial(past, [lookup(column, row) for column in self.lengths])
+
+
+@cache
+def robinson_law() -> RobinsonLaw:
+    return RobinsonLaw(_spline(_LENGTHS, is_even=True), _spline(_DISTANCES, is_even=False))
+
+
+_NATURAL_WIDTH = (0.8707, -0.131979, -0.013791, 0.0, 0.0, 0.003971, -0.001529)
+_NATURAL_HEIGHT = (1.007226, 0.015085, 0.0, -0.044475, 0.028874, -0.005916)
+_NATURAL_SLOPE = tuple((2 * k + 1) * coefficient for k, coefficient in enumerate(_NATURAL_HEIGHT))
+
+
+class NaturalEarthLaw(NamedTuple):
+    """The polynomials of Šavrič, Jenny, Patterson, Petrovič and Hurni (2011)."""
+
+    def parallel(self, phi: Latitude) -> tuple[Real, Real]:
+        z = phi.radians * phi.radians
+        return polynomial(z, _NATURAL_WIDTH), phi.radians * polynomial(z, _NATURAL_HEIGHT)
+
+    def latitude(self, y: Real) -> tuple[Real, ...]:
+        def excess(phi: Real) -> tuple[Real, Real]:
+            return phi * polynomial(phi * phi, _NATURAL_HEIGHT) - y, polynomial(phi * phi, _NATURAL_SLOPE)
+
+        z = y * y
+        phi = increasing_root(excess, y * (0.99 + 0.0045 * (z * z) * (z * z)), -HALF_PI - 0.01, HALF_PI + 0.01)
+        return phi, polynomial(phi * phi, _NATURAL_WIDTH), 0.1
+
+
+class WinkelTripel(NamedTuple):
+    """The mean of Aitoff's map and the equidistant cylinder of radius `cylinder`."""
+
+    cylinder: float
+
+    def forward(self, lam: Longitude, phi: Latitude) -> tuple[Real, Real]:
+        half = longitude_from_radians(0.5 * lam.radians)
+        east = phi.cos * half.sin
+        stretch = EquidistantLaw().stretch(east * east + phi.sin * phi.sin, phi.cos * half.cos)
+        return stretch * east + (0.5 * self.cylinder) * lam.radians, 0.5 * (stretch * phi.sin + phi.radians)
+
+    def inverse(self, x: Real, y: Real) -> tuple[Real, ...]:
+        y_near = clip(y, -HALF_PI, HALF_PI)
+        lam = clip(2.0 * x / (self.cylinder + sincos_bounded(y_near)[1]), -math.pi, math.pi)
+        phi = y_near / (1.0 + 0.03 * (lam * lam) * (1.0 - 0.4 * (y_near * y_near)))
+        return (*invert_map(self.forward, (x, y), (lam, phi), math.pi + 0.1), 0.25 * self.cylinder)

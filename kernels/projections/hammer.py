@@ -1,0 +1,39 @@
+"""Hammer's family: a part of the sphere, on Lambert's equatorial azimuthal map, stretched back to its true area."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from geoproj_kernels.angles import Latitude, Longitude
+from geoproj_kernels.elementary import atan2, sincos_bounded
+from geoproj_kernels.frame import EDGE
+from geoproj_kernels.primitives import Real, maximum, only_if, sqrt
+from geoproj_kernels.projections.azimuthal import EqualAreaLaw
+
+
+class Hammer(NamedTuple):
+    """λ is multiplied by c3 and sin φ by c4; then x by c1 and y by c2."""
+
+    c1: float
+    c2: float
+    c3: float
+    c4: float
+
+    def forward(self, lam: Longitude, phi: Latitude) -> tuple[Real, Real]:
+        north, radius = self.c4 * phi.sin, sqrt(self._gap() + (self.c4 * phi.cos) ** 2)
+        sine, cosine = sincos_bounded(self.c3 * lam.radians)
+        east = radius * sine
+        stretch = EqualAreaLaw().stretch(east * east + north * north, radius * cosine)
+        return stretch * (self.c1 * east), stretch * (self.c2 * north)
+
+    def inverse(self, x: Real, y: Real) -> tuple[Real, ...]:
+        x, y = x * (1.0 / self.c1), y * (1.0 / self.c2)
+        shrink, up = EqualAreaLaw().shrink(x * x + y * y)
+        east = shrink * x
+        radius2 = east * east + up * up
+        cosine2 = radius2 - self._gap()
+        phi = only_if(cosine2 >= -EDGE, atan2(shrink * y, sqrt(maximum(cosine2, 0.0))))
+        return atan2(east, up) * (1.0 / self.c3), phi, self.c3 * sqrt(radius2)
+
+    def _gap(self) -> Real:
+        return (1.0 - self.c4) * (1.0 + self.c4)

@@ -1,0 +1,47 @@
+"""Any shape, turned to another pole or rotated in its plane."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+from geoproj_kernels.angles import Latitude, Longitude, latitude_from_radians, longitude_from_radians
+from geoproj_kernels.elementary import atan2
+from geoproj_kernels.frame import EDGE, inverse_on_map
+from geoproj_kernels.primitives import Real, only_if
+from geoproj_kernels.rotation import MetaPole, Turn
+
+
+class Turned(NamedTuple):
+    """`base`, applied to the meta-coordinates."""
+
+    pole: MetaPole
+    base: Any
+
+    def forward(self, lam: Longitude, phi: Latitude) -> tuple[Real, Real]:
+        return self.base.forward(*self.pole.to_meta(lam, phi))
+
+    def direction(self, x: Real, y: Real) -> tuple[Real, Real, Real]:
+        lam, phi, on_map = inverse_on_map(self.base, x, y)
+        lam = only_if(on_map & (abs(lam) <= math.pi + EDGE), lam)  # a turned cylinder does not repeat
+        return self.pole.from_meta(longitude_from_radians(lam), latitude_from_radians(phi))
+
+    def inverse(self, x: Real, y: Real) -> tuple[Real, ...]:
+        lam, sine, cosine = self.direction(x, y)
+        return lam, atan2(sine, cosine)
+
+
+class Placed(NamedTuple):
+    """`base`, moved down by `drop` and then turned anticlockwise."""
+
+    base: Any
+    drop: float
+    turn: Turn
+
+    def forward(self, lam: Longitude, phi: Latitude) -> tuple[Real, Real]:
+        x, y = self.base.forward(lam, phi)
+        return self.turn.onward(x, y - self.drop)
+
+    def inverse(self, x: Real, y: Real) -> tuple[Real, ...]:
+        x, y = self.turn.back(x, y)
+        return self.base.inverse(x, y + self.drop)

@@ -1,0 +1,85 @@
+"""Cylinders about any great circle of a sphere. They differ by how they space the circles parallel to it."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+from geoproj_kernels.angles import HALF_PI, Latitude, Longitude
+from geoproj_kernels.elementary import atan2, log, sincos_bounded
+from geoproj_kernels.frame import EDGE
+from geoproj_kernels.latitudes import sincos_from_isometric
+from geoproj_kernels.primitives import Real, maximum, only_if, sign, sqrt
+from geoproj_kernels.projections.mercator import LAST_PARALLEL
+from geoproj_kernels.rotation import Tilt, Turn
+
+
+class ConformalSpacing(NamedTuple):
+    def height(self, sine: Real, cosine2: Real) -> Real:
+        side = sign(sine)
+        psi = (0.5 * side) * log((1.0 + side * sine) ** 2 / cosine2)
+        return only_if(abs(psi) < LAST_PARALLEL, psi)
+
+    def sincos(self, height: Real) -> tuple[Real, Real]:
+        sine, cosine = sincos_from_isometric(height)
+        return sine, only_if(abs(height) < LAST_PARALLEL, cosine)
+
+
+class EquidistantSpacing(NamedTuple):
+    def height(self, sine: Real, cosine2: Real) -> Real:
+        return atan2(sine, sqrt(cosine2))
+
+    def sincos(self, height: Real) -> tuple[Real, Real]:
+        sine, cosine = sincos_bounded(height)
+        return sine, only_if(abs(height) <= HALF_PI + EDGE, abs(cosine))
+
+
+class EqualAreaSpacing(NamedTuple):
+    def height(self, sine: Real, cosine2: Real) -> Real:
+        return sine
+
+    def sincos(self, height: Real) -> tuple[Real, Real]:
+        return height, only_if(abs(height) <= 1.0 + EDGE, sqrt(maximum((1.0 - height) * (1.0 + height), 0.0)))
+
+
+class ObliqueCylinder(NamedTuple):
+    """The line of contact leaves `centre` in the direction `heading`, anticlockwise from east, and is drawn in the
+    direction `bearing`. Either is None for east. The map is cut opposite the centre.
+    """
+
+    spacing: Any
+    centre: Tilt
+    heading: Turn | None
+    bearing: Turn | None
+    length: float  # the scale along the line
+    breadth: float  # and across it
+    start: float = 0.0  # how far along the line the map's origin lies
+
+    def forward(self, lam: Longitude, phi: Latitude) -> tuple[Real, Real]:
+        along, across, up = self.centre.local(lam, phi)
+        if self.heading is not None:
+            along, across = self.heading.back(along, across)
+        x = self.length * atan2(along + 0.0, up) - self.length * self.start
+        y = self.breadth * self.spacing.height(across, along * along + up * up)
+        return (x, y) if self.bearing is None else self.bearing.onward(x, y)
+
+    def direction(self, x: Real, y: Real) -> tuple[Real, Real, Real]:
+        if self.bearing is not None:
+            x, y = self.bearing.back(x, y)
+        arc = x * (1.0 / self.length) + self.start
+        (sine, cosine), (across, radius) = sincos_bounded(arc), self.spacing.sincos(y * (1.0 / self.breadth))
+        radius = only_if(abs(arc) <= math.pi + EDGE, radius)
+        east, north = (radius * sine, across) if self.heading is None else self.heading.onward(radius * sine, across)
+        return self.centre.back(east, north, radius * cosine)
+
+    def inverse(self, x: Real, y: Real) -> tuple[Real, ...]:
+        lam, sine, cosine = self.direction(x, y)
+        return lam, atan2(sine, cosine)
+
+
+def oblique_cylinder(
+    spacing: Any, lat_0: float, azimuth: float, length: float, breadth: float, start: float = 0.0
+) -> ObliqueCylinder:
+    """With north up at the centre."""
+    heading = Turn.by(90 - azimuth)
+    return ObliqueCylinder(spacing, Tilt.at(lat_0), heading, heading, length, breadth, start)

@@ -1,0 +1,85 @@
+"""Maps whose parallels are circular arcs of true length, cutting a true central meridian: Bonne and the polyconic."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from geoproj_kernels.angles import HALF_PI, Latitude, Longitude, latitude_from_degrees, latitude_from_radians, off_zero
+from geoproj_kernels.elementary import atan2, sincos_bounded
+from geoproj_kernels.latitudes import Meridian, meridian
+from geoproj_kernels.primitives import Real, clip, maximum, minimum, only_if, polynomial, sign, sqrt, where
+from geoproj_kernels.roots import increasing_root
+
+# sin h/h in h², for |h| ≤ π/2.
+_SINC = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(11))
+
+
+class Bonne(NamedTuple):
+    """The arcs are concentric, about a point `gap` beyond the pole on the `side` +1 or -1. That makes it equal-area."""
+
+    meridian: Meridian
+    side: float
+    gap: float
+    arc_1: float
+    radius_1: float  # of the standard parallel's arc
+
+    def forward(self, lam: Longitude, phi: Latitude) -> tuple[Real, Real]:
+        radius = self.gap + self.meridian.rectifying.radius * self.meridian.rectifying.distance_from(self.side, phi)
+        sine, cosine = sincos_bounded(lam.radians * (0.5 * self.meridian.axis_distance(phi) / radius))
+        chord = 2.0 * radius * sine
+        return chord * cosine, (self.side * chord) * sine + (self.meridian.arc(phi) - self.arc_1)
+
+    def inverse(self, x: Real, y: Real) -> tuple[Real, ...]:
+        down = self.radius_1 - self.side * y
+        radius = sqrt(x * x + down * down)
+        rise = (y * (self.radius_1 + down) - self.side * (x * x)) / off_zero(self.radius_1 + radius)
+        phi = self.meridian.latitude(self.arc_1 + rise)
+        width = self.meridian.axis_distance(latitude_from_radians(phi))
+        return atan2(x, down) * radius / width, phi, 0.25 * width  # the outline may run aslant of the parallels
+
+
+def bonne(flattening: float, lat_1: float) -> Bonne:
+    curve, standard, side = meridian(flattening), latitude_from_degrees(lat_1), math.copysign(1.0, lat_1)
+    radius_1 = float(curve.axis_distance(standard) / abs(standard.sin)) if abs(lat_1) < 90 else 0.0
+    to_pole = float(curve.rectifying.radius * curve.rectifying.distance_from(side, standard))
+    return Bonne(curve, side, max(radius_1 - to_pole, 0.0), float(curve.arc(standard)), radius_1)
+
+
+class Polyconic(NamedTuple):
+    """Each parallel is the base of its own tangent cone, of radius N cot φ."""
+
+    meridian: Meridian
+    arc_0: float
+
+    def forward(self, lam: Longitude, phi: Latitude) -> tuple[Real, Real]:
+        half = (0.5 * lam.radians) * phi.sin
+        sinc = only_if(abs(half) < 1.6, polynomial(half * half, _SINC))
+        chord = (self.meridian.axis_distance(phi) * lam.radians) * sinc
+        return chord * sincos_bounded(half)[1], chord * (half * sinc) + (self.meridian.arc(phi) - self.arc_0)
+
+    def inverse(self, x: Real, y: Real) -> tuple[Real, ...]:
+        y = y + self.arc_0
+        height = only_if(x * x + y * y < 100.0, abs(y))
+
+        def excess(angle: Real) -> tuple[Real, Real]:
+            # The power of the point with respect to the parallel's circle, times sin φ. The circles are nested.
+            phi = latitude_from_radians(angle)
+            above, width = height - self.meridian.arc(phi), self.meridian.axis_distance(phi)
+            square = x * x + above * above
+            slope = square * phi.cos + 2.0 * width * self.meridian.curvature_radius(phi)
+            return 1e6 * (square * phi.sin - 2.0 * width * above), 1e6 * slope  # scaled up: it is tiny near the pole
+
+        # The map is nearly azimuthal about the pole, and the equation nearly linear about the equator.
+        from_pole = sqrt(x * x + (height - HALF_PI * self.meridian.rectifying.radius) ** 2)
+        start = maximum(HALF_PI - from_pole, minimum(height / (1.0 + 0.5 * (x * x + height * height)), 0.6))
+        start = where(from_pole < 1.0, HALF_PI - from_pole, start)
+        angle = clip(increasing_root(excess, start, 0.0, HALF_PI, 1e-10), 1e-60, HALF_PI)
+        phi = latitude_from_radians(angle)
+        above, width = height - self.meridian.arc(phi), self.meridian.axis_distance(phi)
+        return atan2(x * phi.sin, width - above * phi.sin) / phi.sin, sign(y) * angle, width
+
+
+def polyconic(flattening: float, lat_0: float) -> Polyconic:
+    curve = meridian(flattening)
+    return Polyconic(curve, float(curve.arc(latitude_from_degrees(lat_0))))

@@ -1,0 +1,195 @@
+"""Maps with straight, evenly divided parallels: x = λ·width(φ), y = height(φ). Equal-area if width·y′ = cos φ."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+from geoproj_kernels.angles import HALF_PI, Latitude, Longitude, latitude_from_degrees, latitude_from_radians, off_zero
+from geoproj_kernels.dual import chain, value_of
+from geoproj_kernels.elementary import asin, atan2, inverse_cbrt, log_near_one, sincos_bounded
+from geoproj_kernels.frame import EDGE
+from geoproj_kernels.latitudes import AuxiliaryLatitude, Meridian
+from geoproj_kernels.primitives import Real, clip, minimum, only_if, polynomial, sign, sqrt
+from geoproj_kernels.roots import increasing_root
+
+
+class Pseudocylinder(NamedTuple):
+    """The `law` has two methods: `parallel(φ)` gives (width, y), and `latitude(y)` gives (φ, width).
+
+    Where the outline meets the pole level, `latitude` adds about the cosine of the outline's angle with the vertical.
+    """
+
+    law: Any
+    pole_height: float
+
+    def forward(self, lam: Longitude, phi: Latitude) -> tuple[Real, Real]:
+        width, y = self.law.parallel(phi)
+        return lam.radians * width, y
+
+    def inverse(self, x: Real, y: Real) -> tuple[Real, ...]:
+        phi, width, *upright = self.law.latitude(clip(y, -self.pole_height, self.pole_height))
+        width = off_zero(width)
+        margin = width * minimum(upright[0] + abs(abs(x) - math.pi * width), 1.0) if upright else width
+        return x / width, only_if(abs(y) <= self.pole_height + EDGE, phi), margin
+
+
+def pseudocylinder(law: Any) -> Pseudocylinder:
+    return Pseudocylinder(law, float(law.parallel(latitude_from_degrees(90.0))[1]))
+
+
+def _keeping_area(width: Real, y: Real, phi: Latitude) -> tuple[Real, Real]:
+    """The parallel, with the slope of y from the equal-area condition, which does not cancel at the poles."""
+    return width, chain(value_of(y), (value_of(phi.cos) / value_of(width), phi.radians))
+
+
+def _latitude_by_newton(law: Any, y: Real) -> tuple[Real, Real]:
+    """For an equal-area law. y lies between a line and a parabola in the colatitude; the parabola gives the start."""
+
+    def excess(phi: Real) -> tuple[Real, Real]:
+        parallel = latitude_from_radians(phi)
+        width, height = law.parallel(parallel)
+        return height - abs(y), parallel.cos / width
+
+    pole_height = law.parallel(Latitude(HALF_PI, 1.0, 1e-60, 1e-60))[1]
+    phi = increasing_root(excess, HALF_PI * (1.0 - sqrt(abs(1.0 - abs(y) * (1.0 / pole_height)))), 0.0, HALF_PI)
+    return sign(y) * minimum(phi, HALF_PI), law.parallel(latitude_from_radians(phi))[0]
+
+
+class SinusoidalLaw(NamedTuple):
+    """Every parallel, and the central meridian, true to scale."""
+
+    meridian: Meridian
+
+    def parallel(self, phi: Latitude) -> tuple[Real, Real]:
+        return self.meridian.axis_distance(phi), self.meridian.arc(phi)
+
+    def latitude(self, y: Real) -> tuple[Real, ...]:
+        phi = self.meridian.latitude(y)
+        return phi, self.meridian.axis_distance(latitude_from_radians(phi))
+
+
+class FittedLaw(NamedTuple):
+    """A law whose auxiliary angle solves a transcendental equation, as polynomials that need no iteration.
+
+    With k = 3 if the pole is a point and 2 if it is a line, all is analytic, poles included, in w = (cos²φ)^(1/k) and
+    in v = √(1 - (y/pole_height)²). The polynomials are in 2w - 1, and those marked `back` in 2v - 1.
+    """
+
+    pole_height: float
+    height: tuple[float, ...]  # y/sin φ
+    width: tuple[float, ...]  # width/w^(k-2)
+    sine_back: tuple[float, ...]  # sin φ·pole_height/y
+    cosine_back: tuple[float, ...]  # cos φ/v^(k/2)
+    width_back: tuple[float, ...]  # width/v^(k-2)
+    pole_is_point: bool = False
+    outline_is_round: bool = True
+
+    def parallel(self, phi: Latitude) -> tuple[Real, Real]:
+        w = phi.cos * inverse_cbrt(phi.cos) if self.pole_is_point else phi.cos
+        width = polynomial(2.0 * w - 1.0, self.width) * (w if self.pole_is_point else 1.0)
+        return _keeping_area(width, phi.sin * polynomial(2.0 * w - 1.0, self.height), phi)
+
+    def latitude(self, y: Real) -> tuple[Real, ...]:
+        v = sqrt((self.pole_height - y) * (self.pole_height + y)) * (1.0 / self.pole_height)
+        sine = (y * (1.0 / self.pole_height)) * polynomial(2.0 * v - 1.0, self.sine_back)
+        cosine = (v * sqrt(v) if self.pole_is_point else v) * polynomial(2.0 * v - 1.0, self.cosine_back)
+        width = polynomial(2.0 * v - 1.0, self.width_back) * (v if self.pole_is_point else 1.0)
+        return (atan2(sine, cosine), width, v) if self.outline_is_round else (atan2(sine, cosine), width)
+
+
+class CrasterLaw(NamedTuple):
+    """y = √(3π) sin(φ/3): the meridians are parabolas."""
+
+    def parallel(self, phi: Latitude) -> tuple[Real, Real]:
+        sine, cosine = sincos_bounded(phi.radians * (1 / 3))
+        return math.sqrt(3 / math.pi) * phi.cos / cosine, math.sqrt(3 * math.pi) * sine
+
+    def latitude(self, y: Real) -> tuple[Real, ...]:
+        sine = y * (1 / math.sqrt(3 * math.pi))
+        return 3.0 * asin(sine), math.sqrt(3 / math.pi) * (1.0 - 4.0 * sine * sine)
+
+
+class EckertIILaw(NamedTuple):
+    """Straight meridians, broken at the equator: the width is proportional to √(4 - 3|sin φ|)."""
+
+    def parallel(self, phi: Latitude) -> tuple[Real, Real]:
+        root = sqrt(4.0 - 3.0 * abs(phi.sin))
+        return math.sqrt(2 / (3 * math.pi)) * root, sign(phi.sin) * (math.sqrt(2 * math.pi / 3) * (2.0 - root))
+
+    def latitude(self, y: Real) -> tuple[Real, ...]:
+        rise = y * math.sqrt(3 / (2 * math.pi))
+        sine = rise * (4.0 - abs(rise)) * (1 / 3)
+        return asin(clip(sine, -1.0, 1.0)), math.sqrt(2 / (3 * math.pi)) * (2.0 - abs(rise))
+
+
+class MeanOfParallelsLaw(NamedTuple):
+    """y = n φ + (1 - n) sin φ."""
+
+    n: float
+
+    def parallel(self, phi: Latitude) -> tuple[Real, Real]:
+        return phi.cos / (self.n + (1.0 - self.n) * phi.cos), self.n * phi.radians + (1.0 - self.n) * phi.sin
+
+    def latitude(self, y: Real) -> tuple[Real, ...]:
+        return _latitude_by_newton(self, y)
+
+
+class MeanOfMeridiansLaw(NamedTuple):
+    """width = 1 - n + n cos φ for 0 < n < 1. With t = tan(φ/2) and k = √|1 - 2n|, y = ∫ cos φ/width is elementary."""
+
+    n: float
+    k: float
+    side: int  # the sign of n - 1/2
+
+    def parallel(self, phi: Latitude) -> tuple[Real, Real]:
+        n, k, t = self.n, self.k, phi.sin / (1.0 + phi.cos)
+        if self.side < 0:
+            # (2/n)(atan t - ((1 - n)/k) atan kt), taking atan t - atan kt first so that a small n is safe.
+            difference = atan2(t * (2.0 * n / (1.0 + k)), 1.0 + k * (t * t))
+            y = difference * (2.0 / n) - atan2(k * t, 1.0) * (2.0 * n / (k * (k + 1.0 - n)))
+        elif self.side > 0:
+            growth = 2.0 * k * abs(t) / (1.0 - k * abs(t))  # log(1 + growth) = 2 atanh k|t|
+            y = phi.radians * (1.0 / n) - sign(t) * log_near_one(1.0 + growth, growth) * ((1.0 - n) / (n * k))
+        else:
+            y = 2.0 * (phi.radians - t)
+        return _keeping_area((1.0 - n) + n * phi.cos, y, phi)
+
+    def latitude(self, y: Real) -> tuple[Real, ...]:
+        return _latitude_by_newton(self, y)
+
+
+def mean_of_meridians(n: float) -> Pseudocylinder:
+    if n in (0, 1):
+        return pseudocylinder(MeanOfParallelsLaw(n))
+    return pseudocylinder(MeanOfMeridiansLaw(n, math.sqrt(abs(1 - 2 * n)), (n > 0.5) - (n < 0.5)))
+
+
+_EQUAL_EARTH_HEIGHT = (1.340264, -0.081106, 0.0, 0.000893, 0.003796)
+_EQUAL_EARTH_SLOPE = tuple((2 * k + 1) * coefficient for k, coefficient in enumerate(_EQUAL_EARTH_HEIGHT))
+_SIN_60 = math.sqrt(3) / 2
+
+
+class EqualEarthLaw(NamedTuple):
+    """y is a polynomial in θ, with sin θ = sin 60°·sin β (Šavrič, Patterson and Jenny, 2018)."""
+
+    authalic: AuxiliaryLatitude
+    radius: float
+
+    def parallel(self, phi: Latitude) -> tuple[Real, Real]:
+        sine = _SIN_60 * self.authalic.of(phi).sin
+        theta = asin(sine)
+        y = self.radius * theta * polynomial(theta * theta, _EQUAL_EARTH_HEIGHT)
+        return self._width(theta, sqrt(1.0 - sine * sine)), y
+
+    def latitude(self, y: Real) -> tuple[Real, ...]:
+        y = y * (1.0 / self.radius)
+        theta = y * polynomial(y * y, (0.746, 0.028))
+        for _ in range(3):  # the errors are 2e-3, 1e-6 and 1e-13
+            excess = theta * polynomial(theta * theta, _EQUAL_EARTH_HEIGHT) - y
+            theta = theta - excess / polynomial(theta * theta, _EQUAL_EARTH_SLOPE)
+        sine, cosine = sincos_bounded(theta)
+        return self.authalic.geodetic_from_sine(sine * (1 / _SIN_60)), self._width(theta, cosine)
+
+    def _width(self, theta: Real, cosine: Real) -> Real:
+        return (self.radius / _SIN_60) * cosine / polynomial(theta * theta, _EQUAL_EARTH_SLOPE)
