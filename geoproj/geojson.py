@@ -37,7 +37,7 @@ def read_geometries(source: Any) -> list[Geometry]:
 
 
 def _documents(content: bytes) -> Iterator[Any]:
-    # Only properties can hold more than ASCII, and they are not read, so any code page will do.
+    # Only properties can hold more than ASCII, and they are not read, so a legacy code page does no harm.
     text, position = content.decode(json.detect_encoding(content), errors="replace"), 0
     if not text.strip():
         raise GeoprojError("the file is empty")
@@ -47,7 +47,8 @@ def _documents(content: bytes) -> Iterator[Any]:
             document, position = decoder.raw_decode(text, gap.end())
         except json.JSONDecodeError as error:
             place = f"line {error.lineno}, column {error.colno}"
-            raise GeoprojError(f"not valid JSON at {place} ({error.msg}): give a GeoJSON file") from None
+            cure = "give a GeoJSON file, saved as UTF-8" if "\ufffd" in text else "give a GeoJSON file"
+            raise GeoprojError(f"not valid JSON at {place} ({error.msg}): {cure}") from None
         yield document
 
 

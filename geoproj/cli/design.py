@@ -1,0 +1,134 @@
+"""`geoproj compare` and `geoproj suggest`: projections ranked for a region."""
+
+from __future__ import annotations
+
+import json
+import math
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import geoproj
+from geoproj.errors import GeoprojError, optional
+from geoproj.files.atomic import whole_or_nothing
+
+if TYPE_CHECKING:
+    from geoproj.design import Ranking
+
+_PICTURES = (".png", ".svg", ".pdf")
+_SUGGESTIONS_DRAWN = 4
+
+RegionOption = Annotated[
+    str, typer.Option("--region", "-r", metavar="W,S,E,N|FILE", help="A box in degrees, or GeoJSON polygons.")
+]
+Criterion = Annotated[
+    str, typer.Option(metavar="NAME", help="What to rank by: airy, airy_kavrajski or max_scale_error.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, with errors as fractions, instead of the table.")]
+Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the maps side by side: .png, .svg or .pdf.")]
+
+
+def compare(
+    definitions: Annotated[
+        list[str], typer.Argument(metavar="CRS...", help="Codes such as EPSG:2056, PROJ strings in quotes, or WKT.")
+    ],
+    region: RegionOption,
+    criterion: Criterion = "airy",
+    as_json: AsJson = False,
+    plot: Plot = None,
+) -> None:
+    """Rank projections by their distortion of a region."""
+    _check_picture(plot)
+    place = _read_region(region)
+    ranking = geoproj.design.compare(definitions, place, criterion.replace("-", "_"))
+    _report(ranking, place, as_json, plot, len(ranking))
+
+
+def suggest(
+    region: RegionOption,
+    preserve: Annotated[
+        str | None, typer.Option(metavar="area|angle", help="Only equal-area or only conformal projections.")
+    ] = None,
+    criterion: Criterion = "airy",
+    ellipsoid: Annotated[
+        str, typer.Option(metavar="NAME", help="A name as in PROJ, such as GRS80, a radius in metres, or A,RF.")
+    ] = "WGS84",
+    top: Annotated[
+        int | None,
+        typer.Option(
+            min=1, metavar="N", help=f"Only the best N. The default lists all and draws {_SUGGESTIONS_DRAWN}."
+        ),
+    ] = None,
+    as_json: AsJson = False,
+    plot: Plot = None,
+) -> None:
+    """Find the projections that suit a region best, with definitions to paste."""
+    from geoproj.cli.geodesic import _read_ellipsoid
+
+    _check_picture(plot)
+    place, figure = _read_region(region), _read_ellipsoid(ellipsoid)
+    ranking = geoproj.design.suggest(place, preserve, criterion.replace("-", "_"), ellipsoid=figure)
+    _report(geoproj.design.Ranking(ranking[:top]), place, as_json, plot, top or _SUGGESTIONS_DRAWN)
+
+
+def _check_picture(path: Path | None) -> None:
+    """Before the work, not after it."""
+    if path is not None:
+        if path.suffix.lower() not in _PICTURES:
+            raise GeoprojError(f"cannot tell the format of {path}: end its name in {', '.join(_PICTURES)}")
+        optional("matplotlib", "plot")
+
+
+def _read_region(text: str) -> Any:
+    """A box as a tuple, or geometries as a list. A file is read once, so it may be a pipe."""
+    from geoproj.geojson import read_geometries
+
+    try:
+        box = tuple(map(float, re.split(r"\s*,\s*|\s+", text.strip("()[] ").replace("−", "-"))))
+    except ValueError:
+        box = ()
+    if len(box) == 4:
+        return box
+    if text and Path(text).exists():
+        return read_geometries(text)
+    raise GeoprojError(
+        f"--region takes west,south,east,north, as in -5,42,8,51, or a GeoJSON file; {text!r} is neither"
+    )
+
+
+def _report(ranking: Ranking, place: Any, as_json: bool, plot: Path | None, drawn: int) -> None:
+    if as_json:
+        rows = [
+            {
+                name: None if value == math.inf else value
+                for name, value in row._asdict().items()
+                if name != "projection"
+            }
+            for row in ranking
+        ]
+        print(json.dumps(rows, indent=2, allow_nan=False))
+    else:
+        print(ranking)
+    if plot is not None:
+        _draw(ranking[:drawn], place, plot)
+
+
+def _draw(rows: Any, place: Any, path: Path) -> None:
+    from geoproj.design.ranking import percent
+    from geoproj.design.regions import read_region
+
+    pyplot = optional("matplotlib.pyplot", "plot")
+    figure = geoproj.plot.compare(
+        [row.projection for row in rows],
+        field="scale_error",
+        bounds=read_region(place).bounds,
+        overlay=place if isinstance(place, list) else None,
+        titles=[f"{rank}. {row.name}: {percent(row.energy)}" for rank, row in enumerate(rows, 1)],
+    )
+    try:
+        with whole_or_nothing(path) as draft:
+            figure.savefig(draft, dpi=150, bbox_inches="tight", pad_inches=0.15)
+    finally:
+        pyplot.close(figure)

@@ -1,0 +1,121 @@
+"""The families that `suggest` tries, where each starts, and the rounding of what it finds."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from geoproj import registry
+from geoproj.arrays.loops import Array
+from geoproj.design.cells import Region
+from geoproj.design.samples import Sample, sample_of
+from geoproj.design.search import Search
+from geoproj.ellipsoid import Ellipsoid
+from geoproj.projections.base import Projection
+
+KEEPING = {"angle": (registry.CONFORMAL,), "area": (registry.EQUAL_AREA, registry.NEARLY_EQUAL_AREA)}
+_TOLERANCE = 1e-5  # of the search
+_ROUNDING_COST = 1e-3  # the share of its energy that a definition may pay for short numbers
+_WORLD_MAPS = ("EqualEarth", "Mollweide", "EckertIV", "Hammer", "Robinson", "NaturalEarth")
+
+
+class Family(NamedTuple):
+    name: str
+    starts: Sequence[Mapping[str, float]]  # of the parameters that vary; the best one is taken
+    fixed: Mapping[str, float]
+
+
+class Moments(NamedTuple):
+    """In degrees."""
+
+    lon: float  # of the centre of mass
+    lat: float
+    azimuth: float  # of the long axis there, from -90 to 90
+    mean_lat: float
+    lat_spread: float
+
+
+def _moments(sample: Sample, middle: float) -> Moments:
+    lam, phi, weight = np.radians(sample.nodes.lon - middle), np.radians(sample.nodes.lat), sample.nodes.weight
+    points = np.array([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)])
+    x, y, z = points @ weight
+    lam_0 = math.atan2(y, x) if math.hypot(x, y) > 1e-6 else 0.0
+    phi_0 = math.atan2(z, math.hypot(x, y)) if math.hypot(x, y, z) > 1e-6 else 0.0
+    east = np.cos(phi) * np.sin(lam - lam_0)
+    north = math.cos(phi_0) * np.sin(phi) - math.sin(phi_0) * np.cos(phi) * np.cos(lam - lam_0)
+    azimuth = math.atan2(2 * (east * north) @ weight, (north**2 - east**2) @ weight) / 2
+    spread = math.sqrt((phi - phi @ weight) ** 2 @ weight)
+    return Moments(*np.degrees([lam_0 + math.radians(middle), phi_0, azimuth, phi @ weight, spread]).tolist())
+
+
+def _families(region: Region, sample: Sample) -> Iterator[Family]:
+    west, south, east, north = region.bounds
+    lon, lat, azimuth, mean, spread = _moments(sample, (west + east) / 2)
+    digits = max(0, math.ceil(math.log10(5 / region.extent)))
+    meridian = {"lon_0": round(math.remainder((west + east) / 2, 360), digits) + 0.0}
+    origin = {"lat_0": round(mean, digits) + 0.0}
+    centre = {"lon_0": lon, "lat_0": lat}
+
+    for name in ("Mercator", "CylindricalEqualArea", "EquidistantCylindrical"):
+        yield Family(name, [{"lat_ts": min(math.hypot(mean, spread), 89.0)}], meridian)
+    yield Family("TransverseMercator", [{"lon_0": lon, "k_0": 1.0}], origin)
+    yield Family("TransverseCylindricalEqualArea", [{"lon_0": lon, "k_0": 1.0}], origin)
+    for name in ("Cassini", "Polyconic"):
+        yield Family(name, [{"lon_0": lon}], origin)
+    if not (east - west == 360 and max(north, -south) == 90):  # a cone would tear a polar cap open
+        parallels = {"lat_1": max(mean - spread, -89.9), "lat_2": min(mean + spread, 89.9)}
+        for name in ("LambertConformalConic", "AlbersEqualArea", "EquidistantConic"):
+            yield Family(name, [parallels] if abs(mean) > 1e-3 * spread else [], meridian | origin)
+    yield Family("Stereographic", [centre | {"k_0": 1.0}], {})
+    for name in ("LambertAzimuthalEqualArea", "AzimuthalEquidistant"):
+        yield Family(name, [centre], {})
+    yield Family("Hauer", [centre | {"b30": b30} for b30 in (-1 / 12, 0.0, -1 / 6)], {})
+    # The centre may slide along its line for nothing, so only the coordinate that moves it sideways varies.
+    line = {"lonc": lon, "lat_0": lat, "alpha": azimuth, "k_0": 1.0}
+    held = "lonc" if abs(azimuth) > 45 else "lat_0"
+    fixed = {held: round(math.remainder(line.pop(held), 360), digits) + 0.0}
+    for name in ("ObliqueMercator", "ObliqueCylindricalEqualArea"):
+        yield Family(name, [line], fixed)
+
+    # Varying the meridian of a map that goes all the way round would only move its cut through the region.
+    free, kept = ({}, meridian) if east - west > 180 else ({"lon_0": lon}, {})
+    yield Family("Bonne", [free | {"lat_1": mean}] if abs(mean) > 1e-3 * spread else [], kept)
+    yield Family("Sinusoidal", [free], kept)
+    if region.extent > 60:
+        yield Family("WinkelTripel", [free | {"lat_1": 40.0}], kept)
+        yield from (Family(name, [free], kept) for name in _WORLD_MAPS)
+
+
+def fitted(region: Region, preserve: str | None, criterion: str, ellipsoid: Ellipsoid) -> Iterator[Projection]:
+    """The best member of each family that has the property on this ellipsoid, and whose map can hold the region."""
+    entries, sample = {entry.name: entry for entry in registry.REGISTRY}, sample_of(region, ellipsoid.e2)
+    for name, starts, fixed in _families(region, sample):
+        entry = entries[name]
+        if preserve and (
+            entry.preserves not in KEEPING[preserve] or (entry.surface == registry.SPHERE and ellipsoid.f)
+        ):
+            continue
+        build = partial(entry.cls, ellipsoid=ellipsoid, **fixed)  # type: ignore[arg-type]
+        searches = [Search(build, start, criterion, sample) for start in starts]
+        energies = [search.energy(search.start, region) for search in searches]
+        if min(energies, default=math.inf) < math.inf:
+            search = searches[int(np.argmin(energies))]
+            yield search.projection(_rounded(search, search.run(search.start, region, _TOLERANCE), region))
+
+
+def _rounded(search: Search, values: Array, region: Region) -> Array:
+    """Each in turn to the fewest decimals that cost no more than its share."""
+    is_longitude = np.array([name.startswith("lon") for name in search.names], dtype=bool)
+    values = np.where(is_longitude, values - 360 * np.rint(values / 360), values)
+    least = search.energy(values, region)
+    for i, value in enumerate(values.tolist()):
+        allowed = least * (1 + _ROUNDING_COST * (i + 1) / values.size) + 1e-15
+        for digits in range(max(0, math.floor(-math.log10(search.scales[i]))), 16):
+            values[i] = round(value, digits) + 0.0
+            if search.energy(values, region) <= allowed:
+                break
+    return values

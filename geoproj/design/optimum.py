@@ -1,0 +1,98 @@
+"""The general optimiser: any numeric parameters of any projection."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Iterable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from geoproj.design.cells import Region
+from geoproj.design.samples import sample_of
+from geoproj.design.search import Search
+from geoproj.design.survey import MEANS, Nodes, Survey, joined
+from geoproj.errors import GeoprojError, check_choice
+from geoproj.parameters import FRAME_FIELDS, fields_of
+from geoproj.projections.base import Projection
+
+_TOLERANCE = 1e-14
+
+
+class Optimum(NamedTuple):
+    """The result of `optimize`."""
+
+    projection: Projection
+    energy: float
+
+
+def _changed(projection: Projection, /, **changes: Any) -> Projection:
+    """`replace`, which also takes the coefficients of a CustomProjection."""
+    if coefficients := dict(getattr(projection, "coefficients", ())):
+        changes["coefficients"] = {name: changes.pop(name, value) for name, value in coefficients.items()}
+    return projection.replace(**changes)
+
+
+def _start(projection: Projection, vary: Any) -> dict[str, float]:
+    known = {
+        name: getattr(projection, name)
+        for name, field in fields_of(type(projection)).items()
+        if str(field.type).startswith("float") and (name not in FRAME_FIELDS or name == "sphere_radius")
+    } | dict(getattr(projection, "coefficients", ()))
+    if known.get("lat_2", 0.0) is None:  # a tangent cone
+        known["lat_2"] = known["lat_1"]
+    names = list(vary) if isinstance(vary, Iterable) and not isinstance(vary, str) else [vary]
+    if not names:
+        raise GeoprojError(f"vary is empty: name some of {', '.join(known)}")
+    for name in names:
+        check_choice(f"parameter to vary in {type(projection).__name__}:", name, known)
+        if known[name] is None:
+            raise GeoprojError(f"{name} is not set in {projection!r}: give it a value to start from")
+    return {name: known[name] for name in names}
+
+
+def optimum(projection: Projection, region: Region, vary: Any, criterion: str) -> Optimum:
+    start = _start(projection, vary)
+    Survey(projection).check_edges(region)
+    # The copy forgets its datum, which would cost a call to PROJ at each step.
+    build = partial(_changed, dataclasses.replace(projection))
+    search = Search(build, start, criterion, sample_of(region, projection.ellipsoid.e2))
+    _check_free(search)
+    values = search.run(search.start, region, _TOLERANCE)
+
+    # At lat_ts = 0, or with lat_1 = lat_2, symmetry hides the way down. So try again from a little way off.
+    nudges = search.scales * 0.05 / np.arange(1, len(start) + 1)
+    for nudged in (values + nudges, values - nudges):
+        nudged = search.within_poles(np.where(search.has_effect(nudged), nudged, values))
+        if search.energy(nudged, region) < math.inf:
+            other = search.run(nudged, region, _TOLERANCE)
+            values = other if search.energy(other, region) < search.energy(values, region) * (1 - 1e-9) else values
+            break
+
+    if criterion in MEANS:
+        used: list[Nodes] = []
+        if Survey(search.projection(values)).means(region, [criterion], used)[0] < math.inf:
+            values = search.least_squares(values, Nodes(*joined(used)), _TOLERANCE)
+    best = _changed(projection, **dict(zip(start, values.tolist(), strict=True)))
+    energy = Survey(best).energy(region, criterion)
+    if energy == math.inf:
+        raise GeoprojError(
+            f"{criterion} is infinite, since the scale of {best!r} grows without bound in the region: "
+            "keep the region from that pole or point, or try the criterion airy_kavrajski"
+        )
+    return Optimum(best, energy)
+
+
+def _check_free(search: Search) -> None:
+    """A parameter that cannot move at all, as lon_0 of a UTM zone, would pass for optimal."""
+    for name, unit in zip(search.names, np.diag(1e-6 * search.scales), strict=True):
+        failures = []
+        for step in (unit, -unit):
+            try:
+                search.projection(search.start + step)
+            except GeoprojError as error:
+                failures.append(error)
+        if len(failures) == 2:
+            raise GeoprojError(f"cannot vary {name}: {failures[0]}")
