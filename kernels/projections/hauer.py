@@ -11,13 +11,16 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
 from geoproj_kernels import frame
 from geoproj_kernels.angles import RADIAN, Latitude, Longitude
 from geoproj_kernels.precise import Parallel, interpolate, precisely, sine
-from geoproj_kernels.primitives import Mask, Real, only_if, polynomial, sqrt
-from geoproj_kernels.projections.small_region import Pair, Region, region
+from geoproj_kernels.primitives import Mask, Real, iterate, only_if, polynomial, sqrt
+from geoproj_kernels.projections.small_region import Pair, Polynomial, Region, region
 
 _FOOT_REACH = 0.22  # no point of the region has |φ₁ - φ₀| above this
+_START_ORDER = 8
 # Taylor's series, good to 3e-17 that far.
 _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(6))
 _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(6))
@@ -31,6 +34,7 @@ class Hauer(NamedTuple):
     b30: float
     mean_radius: tuple[float, ...]  # M((φ₀ + φ₁)/2), in powers of φ₁ - φ₀
     curvature: float  # 1/(M₀ N₀)
+    start: tuple[Polynomial, ...] = ()  # λ and φ - φ₀, roughly
 
     def forward(self, lam: Longitude, phi: Latitude) -> Pair:
         north = phi.radians - self.region.phi_0
@@ -38,7 +42,8 @@ class Hauer(NamedTuple):
         return only_if(self.region.holds(lam.radians, north), x), y
 
     def inverse(self, x: Real, y: Real) -> Pair:
-        return self.region.place(*self.region.solve(self.plane, x, y, self.series_inverse(x, y, passes=0)))
+        lam, north = (fit.at(y, x) for fit in self.start)
+        return self.region.place(*self.region.solve(self.plane, x, y, (lam, north)))
 
     def _sincos(self, north: Real) -> Pair:
         z = north * north
@@ -54,12 +59,15 @@ class Hauer(NamedTuple):
         x = along / sqrt(w2) * (1.0 - (1 / 6) * (twist * twist) - (self.b30 + 1 / 6) * along2 - 3.0 * bend)
         return x, foot * polynomial(foot, self.mean_radius) * (1.0 + (3.0 * self.b30) * along2 + bend)
 
-    def series_inverse(self, x: Real, y: Real, passes: int = 8) -> Pair:
-        """Hauer's own (λ, φ - φ₀). Each pass improves the mean radius by a factor of about e²·y."""
+    def series_inverse(self, x: Real, y: Real) -> Pair:
+        """Hauer's own (λ, φ - φ₀)."""
         cubic = (self.b30 * (self.curvature * sqrt(self.curvature))) * y * (3.0 * (x * x) + y * y)
-        foot = y * (1.0 / self.mean_radius[0]) - cubic
-        for _ in range(passes):
-            foot = y / polynomial(foot, self.mean_radius) - cubic
+
+        def improve(foot: Real) -> tuple[tuple[Real], Mask]:  # each pass shrinks the error by about e²·y
+            better = y / polynomial(foot, self.mean_radius) - cubic
+            return (better,), abs(better - foot) > 1e-15
+
+        (foot,) = iterate(improve, (y,), 15)
         sin, cos = self._sincos(foot)
         w2, secant = 1.0 - self.e2 * (sin * sin), 1.0 / cos
         tan, x2 = sin * secant, x * x
@@ -97,7 +105,22 @@ def _mean_radius(flattening: float, lat_0: float) -> tuple[float, ...]:
     return interpolate([(foot, (1 - centre.e2) / (w2 * w2.sqrt())) for foot, w2 in zip(feet, squares, strict=True)])
 
 
+def _fit_start(shape: Hauer) -> tuple[Polynomial, ...]:
+    """The inverse by least squares. Within 600 km one Newton step mostly ends it; from Hauer's series it takes two."""
+    box, nodes = shape.region, 0.6 * np.cos(np.linspace(0, math.pi, 13))
+    lam, north = (grid.ravel() for grid in np.meshgrid(nodes[:7] * box.half_width, nodes * box.half_height))
+    x, y = (values / box.half_height for values in shape.plane(lam, north))
+    fits = []
+    for odd, values in ((1, lam), (0, north)):
+        powers = [(i, j) for j in range(odd, _START_ORDER + 1, 2) for i in range(_START_ORDER + 1 - j) if i + j]
+        solution = np.linalg.lstsq(np.transpose([y**i * x**j for i, j in powers]), values)[0]
+        terms = {key: float(c) / box.half_height ** sum(key) for key, c in zip(powers, solution, strict=True)}
+        fits.append(Polynomial.of(terms, _START_ORDER, odd))
+    return tuple(fits)
+
+
 def hauer(flattening: float, lat_0: float, b30: float) -> Hauer:
     box, e2 = region(lat_0), flattening * (2 - flattening)
     sin_0, cos_0 = math.sin(box.phi_0), math.cos(box.phi_0)
-    return Hauer(box, sin_0, cos_0, e2, b30, _mean_radius(flattening, lat_0), (1 - e2 * sin_0**2) ** 2 / (1 - e2))
+    shape = Hauer(box, sin_0, cos_0, e2, b30, _mean_radius(flattening, lat_0), (1 - e2 * sin_0**2) ** 2 / (1 - e2))
+    return shape._replace(start=_fit_start(shape))

@@ -16,10 +16,9 @@ from geoproj_kernels.gauss_sphere import gauss_sphere
 from geoproj_kernels.power_series import Series
 from geoproj_kernels.precise import Parallel, atanh, interpolate, precisely, small_arcsine
 from geoproj_kernels.primitives import Real, is_finite, only_if, polynomial
-from geoproj_kernels.projections.small_region import Pair, Region, half_sides, region
+from geoproj_kernels.projections.small_region import Coefficients, Pair, Polynomial, Region, half_sides, region
 
 MAX_ORDER = 10
-Coefficients = dict[tuple[int, int], float]
 
 
 @lru_cache(maxsize=64)
@@ -50,22 +49,6 @@ def taylor_coefficients(sin_b0: float, order: int) -> dict[str, Coefficients]:
 
 def _by_order(powers: tuple[int, int]) -> tuple[int, int]:
     return sum(powers), powers[1]
-
-
-class Polynomial(NamedTuple):
-    """Even or odd in its eastward variable: `rows[k][i]` multiplies northⁱ·east²ᵏ."""
-
-    is_odd: bool
-    rows: tuple[tuple[float, ...], ...]
-
-    @classmethod
-    def of(cls, terms: Coefficients, order: int, odd: int) -> Polynomial:
-        powers = range(odd, order + 1, 2)
-        return cls(bool(odd), tuple(tuple(terms.get((i, j), 0.0) for i in range(order + 1 - j)) for j in powers))
-
-    def at(self, north: Real, east: Real) -> Real:
-        even = polynomial(east * east, [polynomial(north, row) for row in self.rows])
-        return east * even if self.is_odd else even
 
 
 class ObliqueCylinderSeries(NamedTuple):

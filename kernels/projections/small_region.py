@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 from geoproj_kernels.dual import partial, value_of, variables
 from geoproj_kernels.frame import EDGE
-from geoproj_kernels.primitives import Mask, Real, clip, is_finite, iterate, only_if
+from geoproj_kernels.primitives import Mask, Real, clip, is_finite, iterate, only_if, polynomial
 
 MAX_CENTRE = 85.0
 Pair = tuple[Real, Real]
+Coefficients = dict[tuple[int, int], float]  # by the powers of north and east
 
 
 def half_sides(lat_0: float) -> tuple[float, float]:
@@ -23,6 +24,22 @@ def half_sides(lat_0: float) -> tuple[float, float]:
         raise ValueError(f"lat_0 must be within ±{MAX_CENTRE:g}°, not {lat_0}: use an azimuthal projection at a pole")
     half_height = min(10.0, (90 - abs(lat_0)) / 3)
     return half_height / math.cos(math.radians(lat_0)), half_height
+
+
+class Polynomial(NamedTuple):
+    """Even or odd in its eastward variable: `rows[k][i]` multiplies northⁱ·east²ᵏ."""
+
+    is_odd: bool
+    rows: tuple[tuple[float, ...], ...]
+
+    @classmethod
+    def of(cls, terms: Coefficients, order: int, odd: int) -> Polynomial:
+        powers = range(odd, order + 1, 2)
+        return cls(bool(odd), tuple(tuple(terms.get((i, j), 0.0) for i in range(order + 1 - j)) for j in powers))
+
+    def at(self, north: Real, east: Real) -> Real:
+        even = polynomial(east * east, [polynomial(north, row) for row in self.rows])
+        return east * even if self.is_odd else even
 
 
 class Region(NamedTuple):
