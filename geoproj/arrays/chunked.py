@@ -97,7 +97,10 @@ def blockwise(operation: Operation, args: Sequence[Any], errors: str, stack: Sta
     is_masked = any(isinstance(array._meta, np.ma.MaskedArray) for array in arrays)
     meta = (np.ma.empty if is_masked else np.empty)((0,) * (len(axes) + len(new_axes)))
     task = _Task(operation, errors, stack, unknown)
-    return da.blockwise(task, (*axes, *new_axes), *indexed, new_axes=new_axes, meta=meta, token=task.__name__)
+    # Left to align them itself, blockwise warns that a grid has more chunks than its row and its column.
+    chunks, indexed[::2] = da.unify_chunks(*indexed, warn=False)
+    layout = {"new_axes": new_axes, "adjust_chunks": chunks, "align_arrays": False}
+    return da.blockwise(task, (*axes, *new_axes), *indexed, **layout, meta=meta, token=task.__name__)
 
 
 def _lazy_array(name: str, value: Any) -> Any:
