@@ -16,7 +16,16 @@ class _AccessorOnFirstUse:
         self._class_name = class_name
 
     def __call__(self, data: Any) -> Any:
-        return getattr(importlib.import_module("geoproj.accessor"), self._class_name)(data)
+        return self._load()(data)
+
+    def __getattr__(self, name: str) -> Any:
+        """For `help(xarray.Dataset.geoproj.cell_area)`."""
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self._load(), name)
+
+    def _load(self) -> Any:
+        return getattr(importlib.import_module("geoproj.accessor"), self._class_name)
 
 
 def _register(xarray: Any) -> None:

@@ -28,7 +28,7 @@ _LONGER_SIDE = 1000
 REFERENCE_NAMES = {"grid_mapping": "spatial_ref", "coordinates": "spatial_ref"}
 
 # The search for a map's extent: samples on a side of the box, then windows of so many steps each way that halve.
-_SAMPLES, _REACH, _HALVINGS = 361, 4, 36
+_SAMPLES, _REACH, _HALVINGS = 361, 20, 36
 # A box that ends on the map's cut lies on one side of it only, so its sides are drawn in by this many degrees.
 _OFF_THE_CUT = 2e-12
 # A map without end stops where areas are this many times larger than at their least: Mercator's at 85.05°.
@@ -42,18 +42,19 @@ def map_extent(projection: Projection, bounds: Box) -> Box:
     box = (west + inset, south, east - inset, north)
     lon, lat = np.meshgrid(np.linspace(box[0], box[2], _SAMPLES), np.linspace(south, north, _SAMPLES))
     reaches = _outward(*projection.forward(lon, lat)).reshape(4, -1)
-    sampled = reaches.max(axis=1)
-    if not (sampled[:2] + sampled[2:] > 0).all():
+    shown, best = np.isfinite(reaches[0]), reaches.argmax(axis=1)
+    if not (reaches.max(axis=1).reshape(2, 2).sum(axis=0) > 0).all():
         raise GeoprojError(f"the bounds {bounds} lie off the map of {projection!r}: choose others")
-    best = reaches.argmax(axis=1)
-    midway, final = _climb(projection, box, lon.flat[best], lat.flat[best])
-    # Toward a singularity the search goes on gaining, while at a cut or a horizon it has long since settled.
-    is_endless = final - midway > 1e-2 * (sampled[:2] + sampled[2:]).max()
+    extremes, places = _climb(projection, box, lon.flat[best], lat.flat[best])
+    # A search that ends far beyond most of the map, at a scale without bound, was running after a singularity.
+    bulk = np.percentile(reaches[:, shown], 95, axis=1)
+    is_endless = extremes - bulk > 0.5 * (bulk[:2] + bulk[2:]).max()
     if is_endless.any():
+        is_endless &= ~(projection.tissot(*places, "areal_scale").areal_scale < 1e15)
         scale = projection.tissot(lon, lat, "areal_scale").areal_scale.ravel()
         cropped = reaches[:, scale <= _GREATEST_ENLARGEMENT * np.nanpercentile(scale, 1)].max(axis=1)
-        final = np.where(is_endless, cropped, final)
-    return -float(final[0]), -float(final[1]), float(final[2]), float(final[3])
+        extremes = np.where(is_endless, cropped, extremes)
+    return -float(extremes[0]), -float(extremes[1]), float(extremes[2]), float(extremes[3])
 
 
 def _outward(x: Array, y: Array) -> Array:
@@ -61,19 +62,17 @@ def _outward(x: Array, y: Array) -> Array:
     return np.nan_to_num(np.stack([-x, -y, x, y]), nan=-np.inf)
 
 
-def _climb(projection: Projection, box: Box, lon: Array, lat: Array) -> tuple[Array, Array]:
-    """From four points, search for the greatest of each of `_outward`. Returns those found midway and at the end."""
-    offsets, sides = np.arange(-_REACH, _REACH + 1) / (_REACH * (_SAMPLES - 1)), np.arange(4)
+def _climb(projection: Projection, box: Box, lon: Array, lat: Array) -> tuple[Array, tuple[Array, Array]]:
+    """From four points, search for the greatest of each of `_outward`. Returns those, and where they are."""
+    offsets, sides = np.arange(-_REACH, _REACH + 1) / (2 * (_SAMPLES - 1)), np.arange(4)
     across, along = (part.ravel() for part in np.meshgrid(offsets * (box[2] - box[0]), offsets * (box[3] - box[1])))
-    found = []
     for halving in range(_HALVINGS):
         lons = np.clip(lon[:, np.newaxis] + across / 2**halving, box[0], box[2])
         lats = np.clip(lat[:, np.newaxis] + along / 2**halving, box[1], box[3])
         reaches = _outward(*projection.forward(lons, lats))[sides, sides]
         best = reaches.argmax(axis=1)
         lon, lat = lons[sides, best], lats[sides, best]
-        found.append(reaches[sides, best])
-    return found[_HALVINGS // 2], found[-1]
+    return reaches[sides, best], (lon, lat)
 
 
 def check_memory(size: int, what: str, cure: str) -> None:

@@ -10,7 +10,7 @@ import xarray as xr
 
 from geoproj.accessor import areas, vectors
 from geoproj.accessor.discovery import Grid, Pair
-from geoproj.accessor.grid_mapping import attribute, variables_of
+from geoproj.accessor.grid_mapping import OWN_MAPPING, attribute, variables_of
 from geoproj.crs.reading import projection as read_projection
 from geoproj.errors import GeoprojError, warn
 from geoproj.projections.base import Fields, Projection
@@ -36,14 +36,13 @@ class _Accessor(Generic[_Data]):
         """A copy with the longitude and latitude of each point as coordinates, on the datum of the data's CRS."""
         grid = Grid(self._data, crs)
         positions = grid.positions()
-        stored = {name: variable for name, variable in variables_of(self._data).items() if name in self._data.dims}
         added = {}
         for name, values in zip(_two_names(names), positions, strict=True):
             if name in self._data.dims and (grid.lies_on_map or values.dims != (name,)):
                 raise GeoprojError(f"{name} is a dimension of the data: choose other names")
             added[name] = values.variable
-            if name in stored:
-                added[name].attrs = {**stored[name].attrs, **values.attrs}
+            if name in self._data.coords and not grid.lies_on_map:  # the same points, so their bounds still hold
+                added[name].attrs = {**self._data[name].attrs, **values.attrs}
         return self._data.assign_coords(added)
 
     def assign_xy(self, projection: Any, crs: Any = None, *, names: Sequence[str] = ("x", "y")) -> _Data:
@@ -58,8 +57,9 @@ class _Accessor(Generic[_Data]):
                 raise GeoprojError(f'the data already have {name}: pass other names, as in names=("east", "north")')
         _check_datum(grid, target)
         x, y = target.forward(*grid.positions())
-        reference = xr.Variable((), 0, grid_mapping(target, target.crs))
-        return self._data.assign_coords({x_name: x.variable, y_name: y.variable, f"{x_name}{y_name}_crs": reference})
+        mapping, reference = f"{x_name}{y_name}_crs", xr.Variable((), 0, grid_mapping(target, target.crs))
+        x.attrs[OWN_MAPPING] = y.attrs[OWN_MAPPING] = mapping
+        return self._data.assign_coords({x_name: x.variable, y_name: y.variable, mapping: reference})
 
     def tissot(self, projection: Any = None, fields: Fields = None, *, crs: Any = None) -> xr.Dataset:
         """The distortion at each point: of `projection`, or else of the data's own."""
@@ -70,7 +70,9 @@ class _Accessor(Generic[_Data]):
         positions, target = grid.positions(), target or grid.projection
         if target is None:
             raise GeoprojError('the data are not projected: name a projection, as in tissot("EPSG:3035")')
-        return xr.Dataset({name: self._placed(field) for name, field in target.tissot(*positions, fields).items()})
+        results = {name: self._placed(field) for name, field in target.tissot(*positions, fields).items()}
+        mapping = next(iter(results.values())).attrs.get("grid_mapping")
+        return xr.Dataset(results if mapping is None else {**results, mapping: self._data[mapping]})
 
     def cell_area(self, crs: Any = None) -> xr.DataArray:
         """The area of each cell on the ellipsoid in m². Its sides are the CF bounds, or else halfway between centres.
@@ -97,9 +99,8 @@ class _Accessor(Generic[_Data]):
         mapping = next((name for field in on_grid if (name := attribute(field, "grid_mapping")) in variables), None)
         kept = [name for name, v in variables.items() if name in self._data.coords and set(v.dims) <= set(result.dims)]
         result = result.assign_coords(self._data.coords.to_dataset()[kept].coords)
-        if mapping is not None:
-            result = result.assign_coords({mapping: variables[mapping].variable.squeeze()})
-            result.encoding["grid_mapping"] = mapping
+        if mapping is not None:  # as xarray has it: in the encoding for a coordinate, else among the attributes
+            (result.encoding if mapping in self._data.coords else result.attrs)["grid_mapping"] = mapping
         return result
 
 

@@ -13,9 +13,9 @@ from geoproj.accessor import mesh
 from geoproj.accessor.discovery import Coordinate, Grid, are_axes
 from geoproj.arrays.loops import Array
 from geoproj.arrays.operation import Operation
-from geoproj.errors import GeoprojError
+from geoproj.errors import GeoprojError, warn
 from geoproj.projections.base import Projection
-from geoproj.quantities import LAT, LON, Quantity
+from geoproj.quantities import LAT, LON, SWAPPED, Quantity
 from geoproj_kernels import cells
 
 CELL_AREA = Quantity("cell_area", "area of the cell on the ellipsoid", "m2", "cell_area")
@@ -23,6 +23,7 @@ _NEEDS_BOUNDS = "give the coordinates CF bounds, and call cell_area on the Datas
 # The points on a side of the Gauss rule, by the greatest side of a cell in radii. The error of n points falls
 # as the side to the power 2n, and is about 1e-13 at each limit where the scale changes over the length of a radius.
 _GAUSS_ORDERS = ((1e-3, 2), (2e-2, 3), (0.1, 4), (0.3, 6), (math.inf, 10))
+_POLE = 90.0 + 1e-5  # sums of float32 steps may end just beyond it
 _INSIDE_CORNER = 0.5 - 1e-6
 
 
@@ -52,7 +53,7 @@ def _edges(grid: Grid, coordinate: Coordinate, kind: str) -> tuple[xr.DataArray,
         first, second = (bounds.isel({bounds.dims[-1]: side}, drop=True) for side in (0, 1))
     if kind == "lat":
         # A row centred on a pole is half a cell, while a centre beyond it has no area.
-        first, second = (side.clip(-90.0, 90.0).where(abs(centres) <= 90.0 + 1e-5) for side in (first, second))
+        first, second = (side.clip(-90.0, 90.0).where(abs(centres) <= _POLE) for side in (first, second))
     elif kind == "lon" and bounds is not None:
         # A cell goes the short way round, as from 359.5 to 0.5, unless its centre lies well inside the long way.
         first, second = xr.ufuncs.minimum(first, second), xr.ufuncs.maximum(first, second)
@@ -73,6 +74,8 @@ def _edges_between(centres: Array, kind: str, name: str) -> Array:
     ends, steps = centres[[0, -1]], centres[[0, -1]] - centres[[1, -2]]
     outer = ends + steps / 2
     if kind == "lat":  # a row with no room for another beyond it reaches the pole, as on Gaussian grids
+        if abs(ends).max() > _POLE:
+            warn(SWAPPED)
         pole = np.copysign(90.0, steps)
         outer = np.where(abs(pole - ends) < 0.9 * abs(steps), pole, outer)
     elif kind == "lon":  # a ring closes exactly, in spite of float32 or a repeated first column

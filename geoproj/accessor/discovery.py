@@ -10,7 +10,16 @@ import numpy as np
 import pyproj
 import xarray as xr
 
-from geoproj.accessor.grid_mapping import Data, System, as_system, attribute, find_system, variables_of
+from geoproj.accessor.grid_mapping import (
+    OWN_MAPPING,
+    Data,
+    System,
+    as_system,
+    attribute,
+    find_system,
+    read_mapping,
+    variables_of,
+)
 from geoproj.crs.reading import ellipsoid_of, horizontal
 from geoproj.ellipsoid import WGS84, Ellipsoid
 from geoproj.errors import GeoprojError
@@ -79,6 +88,11 @@ class Grid:
         self._candidates = {n: v for n, v in self._variables.items() if n not in edges and v.dtype.kind in "fiu"}
         self.system: System | None = find_system(data, self._metres_of_x()) if crs is None else as_system(crs)
         self.projection = self.system if isinstance(self.system, Projection) else None
+        for name, variable in self._variables.items():
+            if mapping := attribute(variable, OWN_MAPPING):
+                own = read_mapping(self._variables[mapping].attrs) if mapping in self._variables else self.projection
+                if self.projection is None or own != self.projection:
+                    self._candidates.pop(name, None)
 
     @property
     def ellipsoid(self) -> Ellipsoid:
@@ -111,9 +125,12 @@ class Grid:
 
     @property
     def lies_on_map(self) -> bool:
-        """Whether there are x and y, and they were not merely added to a grid of longitudes and latitudes."""
-        xy = self.xy
-        return xy is not None and (xy[0].variable.ndim < 2 or not are_axes(self.lonlat))
+        """Whether there are x and y, and they were not merely computed from the longitudes and latitudes."""
+        if (xy := self.xy) is None:
+            return False
+        if attribute(xy[0].variable, OWN_MAPPING):
+            return self.lonlat is None
+        return xy[0].variable.ndim < 2 or not are_axes(self.lonlat)
 
     def values(self, coordinate: Coordinate) -> xr.DataArray:
         """The converted coordinate. It is chunked like the data, so that what follows from it is as lazy as they."""
@@ -195,7 +212,8 @@ def _rank(name: str, variable: xr.DataArray, role: _Role) -> tuple[bool, ...] | 
                 return None
         elif is_rotated or not (is_named or units in role.units):
             return None
-    return variable.ndim > 0, is_standard or units in role.units, name in variable.dims, is_named
+    is_original = not attribute(variable, OWN_MAPPING)
+    return is_original, variable.ndim > 0, is_standard or units in role.units, name in variable.dims, is_named
 
 
 def _counts_cells(variable: xr.DataArray) -> bool:

@@ -25,6 +25,8 @@ System = Projection | pyproj.CRS
 _COMPLETE = ("geoproj_projection", "crs_wkt", "spatial_ref")
 _INFORMAL = "proj:wkt2 proj:code proj:epsg epsg_code epsg crs esri_pe_string pyproj_srs".split()
 _INFORMAL += "proj4 proj4text proj4string proj4_string proj4_params proj_params".split()
+# On the x and y that `assign_xy` adds: the variable with their CRS, which need not be that of the data's own grid.
+OWN_MAPPING = "geoproj_grid_mapping"
 
 
 def variables_of(data: Data) -> dict[str, xr.DataArray]:
@@ -51,32 +53,30 @@ def find_system(data: Data, metres: float | None = None) -> System | None:
     variables = variables_of(data)
     fields = list(data.data_vars.values()) if isinstance(data, xr.Dataset) else [data]
     named = dict.fromkeys(name for field in fields for name in _mapping_names(field))
-    unnamed = [name for name, v in variables.items() if v.size == 1 and name not in named]
+    added = {attribute(variable, OWN_MAPPING) for variable in variables.values()} & variables.keys()
+    marks = {"grid_mapping_name", *_COMPLETE}
+    unnamed = [n for n, v in variables.items() if (v.size == 1 or marks & v.attrs.keys()) and n not in {*named, *added}]
     places: list[dict[str, Mapping[Any, Any]]] = [
         {name: variables[name].attrs for name in named if name in variables},
         {name: variables[name].attrs for name in unnamed},
         {"the global attributes": data.attrs},
         {str(field.name): field.attrs for field in fields},
     ]
-    geographic = None
-    for rank, place in enumerate(places):
-        found = {name: system for name, attrs in place.items() if (system := _read(attrs, metres)) is not None}
+    for place in places:
+        found = {name: system for name, attrs in place.items() if (system := read_mapping(attrs, metres)) is not None}
         projected = {name: system for name, system in found.items() if isinstance(system, Projection)}
         if len(set(projected.values())) > 1:
             raise GeoprojError(
                 f"the data have several grid mappings ({', '.join(projected)}): select a variable, or name the CRS"
             )
-        if projected:
-            return next(iter(projected.values()))
-        geographic = geographic or next(iter(found.values()), None)
-        if geographic is not None and rank >= 1:
-            break
-    if geographic is None and (lost := [name for name in named if name not in variables]):
+        if found:
+            return next(iter((projected or found).values()))
+    if lost := [name for name in named if name not in variables]:
         raise GeoprojError(
             f"the grid mapping {lost[0]!r} is not among the variables: "
             'open the file with decode_coords="all", use the whole Dataset, or name the CRS'
         )
-    return geographic
+    return read_mapping(variables[added.pop()].attrs) if len(added) == 1 else None
 
 
 def _mapping_names(field: xr.DataArray) -> list[str]:
@@ -85,7 +85,7 @@ def _mapping_names(field: xr.DataArray) -> list[str]:
     return re.findall(r"(\S+?)\s*:", text) or text.split()
 
 
-def _read(attrs: Mapping[Any, Any], metres: float | None) -> System | None:
+def read_mapping(attrs: Mapping[Any, Any], metres: float | None = None) -> System | None:
     plain = {str(key).lower(): _plain(value) for key, value in attrs.items()}
     if plain.get("geoproj_projection"):
         return _rebuilt(plain["geoproj_projection"])

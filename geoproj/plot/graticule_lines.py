@@ -70,7 +70,7 @@ def label_lines(ax: Axes, view: View, meridians: dict[float, Array], parallels: 
     for lines, hemispheres, order in ((parallels, "SN", np.real), (meridians, "WE", np.imag)):
         ends = {at: _ends(view, line) for at, line in lines.items()}
         labels = {}
-        for at, line in lines.items():
+        for at in lines:
             # An end that lines share, such as a pole, labels none of them; a crowded one gives way to a free one.
             others = np.concatenate([[np.inf], *(end for other, end in ends.items() if (other - at) % 360)])
             rooms = np.minimum(abs(others - ends[at][:, np.newaxis]).min(axis=1) / view.size, 0.1)

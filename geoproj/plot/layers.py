@@ -119,10 +119,11 @@ def overlay(ax: Axes, view: View, geometries: Sequence[Geometry], **style: Any) 
         if geometry["type"].endswith("Point"):
             dots += places
         else:
-            lines += [np.append(p, p[0]) if geometry["type"].endswith("Polygon") else p for p in places]
+            is_ring = geometry["type"].endswith("Polygon")
+            lines += [unwrapped(np.append(line, line[0]) if is_ring else line, is_ring) for line in places]
     style = _styled(Line2D, style, color=_INK, linewidth=0.8, zorder=3)
     if lines:
-        _add_line(ax, view, project_lines(view, [unwrapped(line) for line in lines]), "overlay", style)
+        _add_line(ax, view, project_lines(view, lines), "overlay", style)
     if dots:
         every = np.concatenate(dots)
         marks = {"marker": "o", "markersize": float(np.clip(90 / every.size**0.5, 0.7, 3.5)), "markeredgewidth": 0}
