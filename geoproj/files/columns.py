@@ -14,8 +14,8 @@ from geoproj.quantities import unit_size
 
 LONGITUDES = "lon lng long longitude decimallongitude längengrad longitud longitudine".split()
 LATITUDES = "lat latitude decimallatitude breitengrad latitud latitudine".split()
-EASTINGS = "x e east easting eastings rechtswert xcoord xcoordinate coordx pointx utme utmx".split()
-NORTHINGS = "y n north northing northings hochwert ycoord ycoordinate coordy pointy utmn utmy".split()
+EASTINGS = "x east easting eastings rechtswert xcoord xcoordinate coordx pointx utme utmx".split()
+NORTHINGS = "y north northing northings hochwert ycoord ycoordinate coordy pointy utmn utmy".split()
 # Words that mean the same inside a longer name, such as stop_lat.
 _TELLING = frozenset("lon lng longitude lat latitude easting northing".split())
 _MORE_UNITS = {
@@ -56,7 +56,7 @@ def _fold(name: str) -> str:
 
 
 def _words_and_unit(name: str) -> tuple[list[str], tuple[str, float] | None]:
-    """("Stop", "lat") and one degree, of "Stop_lat (deg)"."""
+    """["stop", "lat"] and one degree, of "Stop_lat (deg)"."""
     bare, *remarks = re.split(r"[(\[\])]", _fold(name))
     words = re.findall(r"[^\W_]+", bare)
     for text in [*remarks[:1], *words[1:][-1:]]:
@@ -84,44 +84,54 @@ def position(wanted: Wanted, width: int) -> int | None:
     return number - 1 if 1 <= number <= width else None
 
 
-def find_columns(names: Sequence[str], wanted: Sequence[Wanted], noun: str = "column") -> list[int]:
+def find_columns(names: Sequence[str], wanted: Sequence[Wanted]) -> list[int]:
     """The position of each wanted column, or an error that names the flag to use."""
-    indices = [_find(names, one, noun) for one in wanted]
+    indices = [_find(names, one) for one in wanted]
     for (first, i), (second, j) in itertools.combinations(zip(wanted, indices, strict=True), 2):
         if i == j:
-            raise GeoprojError(f"{first.flag} and {second.flag} are both the {noun} {names[i]!r}: name one for each")
+            raise GeoprojError(f"{first.flag} and {second.flag} are both the column {names[i]!r}: name one for each")
     for one, index in zip(wanted, indices, strict=True):
-        _check_unit(names[index], one)
+        if problem := _unit_problem(names[index], one) or _direction_problem(names[index], one):
+            if one.chosen is None:
+                raise GeoprojError(f"{problem}: convert it, or insist with {one.flag}")
+            warn(problem)
     return indices
 
 
-def _find(names: Sequence[str], wanted: Wanted, noun: str) -> int:
+def _find(names: Sequence[str], wanted: Wanted) -> int:
     found = matches(names, wanted)
     if len(found) == 1:
         return found[0]
     if found:
         listed = " and ".join(f"{names[i]!r} (number {i + 1})" for i in found)
-        raise GeoprojError(f"the {noun}s {listed} could each be meant: choose by name or number with {wanted.flag}")
+        raise GeoprojError(f"the columns {listed} could each be meant: choose by name or number with {wanted.flag}")
     if (index := position(wanted, len(names))) is not None:
         return index
     listed = ", ".join(repr(name[:40]) for name in names[:20]) + (", ..." if len(names) > 20 else "")
     if wanted.chosen is not None:
-        raise GeoprojError(f"{wanted.flag} {wanted.chosen}: there is no such {noun} among {listed}")
+        raise GeoprojError(f"{wanted.flag} {wanted.chosen}: there is no such column among {listed}")
     usual = next(usual[0] for usual in wanted.usual if not usual[0][-4:].isdigit())
-    raise GeoprojError(f"found no {noun} like {usual!r} among {listed}: give its name or number with {wanted.flag}")
+    raise GeoprojError(f"found no column like {usual!r} among {listed}: give its name or number with {wanted.flag}")
 
 
-def _check_unit(name: str, wanted: Wanted) -> None:
-    stated, measure = _words_and_unit(name)[1], "length" if wanted.kind == "length" else "angle"
-    # "ft" is written for the US survey foot too.
-    if stated is None or (stated[0] == measure and math.isclose(stated[1], wanted.unit, rel_tol=1e-5)):
-        return
-    problem = (
-        f"{name!r} names another unit than the {wanted.unit:.6g}{' m' if measure == 'length' else '°'} it is read in"
+def _unit_problem(name: str, wanted: Wanted) -> str | None:
+    stated, (measure, symbol) = (
+        _words_and_unit(name)[1],
+        ("length", " m") if wanted.kind == "length" else ("angle", "°"),
     )
-    if wanted.chosen is None:
-        raise GeoprojError(f"{problem}: convert it, or insist with {wanted.flag}")
-    warn(problem)
+    # The tolerance lets "ft" stand for the US survey foot too.
+    if stated is None or (stated[0] == measure and math.isclose(stated[1], wanted.unit, rel_tol=1e-5)):
+        return None
+    return f"{name!r} names another unit than the {wanted.unit:.6g}{symbol} it is read in"
+
+
+def _direction_problem(name: str, wanted: Wanted) -> str | None:
+    """As in "Longitude (°W)", whose positive numbers lie west."""
+    words = set(re.findall(r"[a-z]+", _fold(name))[1:])
+    usual, opposite = {"longitude": ("east", "west"), "latitude": ("north", "south")}.get(wanted.kind, (" ", " "))
+    if words & {opposite, opposite[0]} and not words & {usual, usual[0]}:
+        return f"{name!r} seems to count to the {opposite}, but positive numbers are read as {usual}"
+    return None
 
 
 def fresh_names(names: Sequence[str], taken: Iterable[str], tag: str | None = None) -> list[str]:

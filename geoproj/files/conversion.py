@@ -51,13 +51,13 @@ class Conversion:
         code, wanted = _code(self.transformer.source), []
         general = (columns.EASTINGS, columns.NORTHINGS, ["z"])
         special = {"lon": ("longitude", columns.LONGITUDES), "lat": ("latitude", columns.LATITUDES)}
-        for axis, chosen, quantity, names in zip("xyz", self.chosen, self.inputs, general, strict=False):
+        for axis, letter, chosen, quantity, names in zip("xyz", "enh", self.chosen, self.inputs, general, strict=False):
             measure, size = _unit(quantity)
             kind, own = special.get(quantity.name, ("azimuth" if measure == "angle" else "length", names))
             kind = "grads" if measure == "angle" and size != 1 else kind
             # x_2056 is what an earlier run to this CRS wrote beside an x in another.
             earlier = [[quantity.name + code]] if code else []
-            wanted.append(Wanted(f"--{axis}", chosen, kind, [*earlier, own, names], size))
+            wanted.append(Wanted(f"--{axis}", chosen, kind, [*earlier, own, names, [letter]], size))
         return wanted
 
     def added(self) -> list[Added]:

@@ -45,18 +45,20 @@ def find_layout(lines: Sequence[str], wanted: Sequence[Wanted], delimiter: str |
     if found is None and _holds_numbers(names, [position(one, len(names)) or 0 for one in wanted], wanted):
         names, length = [f"column_{i + 1}" if name or i + 1 < len(names) else "" for i, name in enumerate(names)], 0
     padded = delimiter == " " or 0 < lines[start].count(delimiter) == lines[start].count(delimiter + " ")
-    padded = padded or any(f'{delimiter} "' in line and _needs_padding(line, delimiter, len(names)) for line in lines)
-    sample = [cells for cells, _ in split_rows(lines[start + length :], delimiter, padded)]
+    tight, loose = (
+        [cells for cells, _ in split_rows(lines[start + length :], delimiter, pad)] for pad in (False, True)
+    )
+    # Even under a header without spaces, they are padding if rows fit only when a quote after one opens a cell.
+    padded = padded or _count_of_width(loose, len(names)) > _count_of_width(tight, len(names))
+    sample = loose if padded else tight
     while not names[-1] and not any("".join(cells[len(names) - 1 :]).strip() for cells in sample):
         names.pop()
     width = max([len(names), *(width for width, _ in Counter(map(len, sample)).most_common(1))])
     return Layout(delimiter, padded, names, width, start + length, sample)
 
 
-def _needs_padding(line: str, delimiter: str, width: int) -> bool:
-    """Whether the line has the header's width only if a quote after a space opens a cell."""
-    tight, loose = (len(next(split_rows([line], delimiter, padded), ([], 0))[0]) for padded in (False, True))
-    return loose == width != tight
+def _count_of_width(rows: Iterable[Sequence[str]], width: int) -> int:
+    return sum(len(cells) == width for cells in rows)
 
 
 def _header(lines: Sequence[str], delimiter: str) -> tuple[list[str], int]:

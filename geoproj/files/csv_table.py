@@ -69,7 +69,7 @@ class CsvReader:
     def _regular_columns(self, block: bytes) -> list[pa.Array] | None:
         """By Arrow, which needs every row to have the same number of cells and knows nothing of padding."""
         layout = self.layout
-        if layout.padded and (b' "' in block or (layout.delimiter == " " and (b"  " in block or block[:1] == b" "))):
+        if layout.padded and (b'"' in block or (layout.delimiter == " " and (b"  " in block or block[:1] == b" "))):
             return None
         keys = list(map(str, range(layout.width)))
         try:
@@ -121,14 +121,13 @@ class CsvWriter:
         self._delimiter, self._decimal, self._encoding = delimiter, decimal, encoding
         self._encoder = None if encoding == "utf-8" else codecs.getincrementalencoder(encoding)()
         names = [*schema.names, *(column.name for column in added)]
-        self.write(self._lines([self._quoted(pa.array([name])) for name in names]))
+        self.write(self._lines([pa.array([name]) for name in names]))
 
     def encode(self, columns: list[pa.Array], results: Sequence[Array]) -> memoryview:
-        cells = [self._quoted(_as_text(column, name)) for column, name in zip(columns, self._names, strict=True)]
-        for values, added in zip(results, self._added, strict=True):
-            text = write_numbers(values, added.decimals)
-            cells.append(text if self._decimal == "." else self._quoted(pc.replace_substring(text, ".", ",")))
-        return self._lines(cells)
+        numbers = [write_numbers(values, added.decimals) for values, added in zip(results, self._added, strict=True)]
+        if self._decimal != ".":
+            numbers = [pc.replace_substring(text, ".", self._decimal) for text in numbers]
+        return self._lines([*map(_as_text, columns, self._names), *numbers])
 
     def write(self, encoded: memoryview) -> None:
         try:
@@ -140,18 +139,22 @@ class CsvWriter:
         self._stream.flush()
 
     def _lines(self, cells: list[pa.StringArray]) -> memoryview:
-        last = pc.binary_join_element_wise(cells[-1], "", "\n")
-        return characters(pc.binary_join_element_wise(*cells[:-1], last, self._delimiter))
+        """Quotes only the cells that need it. Arrow's writer is faster, but quotes all text or none."""
+        needs_quotes = [holds_any(column, f'"\r\n{self._delimiter}') for column in cells]
+        if any(needs_quotes):
+            cells = [
+                self._quoted(column) if needs else column for column, needs in zip(cells, needs_quotes, strict=True)
+            ]
+            last = pc.binary_join_element_wise(cells[-1], "", "\n")
+            return characters(pc.binary_join_element_wise(*cells[:-1], last, self._delimiter))
+        lines = pa.BufferOutputStream()
+        style = {"include_header": False, "batch_size": 8192, "delimiter": self._delimiter, "quoting_style": "none"}
+        pyarrow.csv.write_csv(pa.table(cells, [""] * len(cells)), lines, pyarrow.csv.WriteOptions(**style))
+        return memoryview(lines.getvalue())
 
     def _quoted(self, column: pa.StringArray) -> pa.StringArray:
-        """Quotes only the cells that need it."""
-        marks = f'"\r\n{self._delimiter}'
-        if not holds_any(column, marks):
-            return column
         quoted = pc.binary_join_element_wise('"', pc.replace_substring(column, '"', '""'), '"', "")
-        return pc.if_else(
-            pc.match_substring_regex(column, f"[\\x{ord(self._delimiter):02x}{marks[:3]}]"), quoted, column
-        )
+        return pc.if_else(pc.match_substring_regex(column, rf'["\r\n\x{ord(self._delimiter):02x}]'), quoted, column)
 
 
 def _as_text(column: pa.Array, name: str) -> pa.StringArray:

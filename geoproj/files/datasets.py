@@ -86,8 +86,9 @@ def extend_dataset(request: Request, conversion: Conversion, function: Callable[
 
 def _coordinates(data: xr.Dataset, conversion: Conversion) -> tuple[list[str], list[xr.Variable]]:
     """The names of the input variables, and their values in the units of the source CRS."""
+    # On a copy, because decoding takes the fill values out of the attributes.
     decoded = xr.decode_cf(
-        data, concat_characters=False, decode_times=False, decode_timedelta=False, decode_coords=False
+        data.copy(), concat_characters=False, decode_times=False, decode_timedelta=False, decode_coords=False
     )
     for flag, name in zip("xyz", conversion.chosen, strict=False):
         if name is not None and (name not in data.variables or data[name].dtype.kind not in "fiu"):
@@ -203,14 +204,16 @@ def _write(groups: dict[str, xr.Dataset], request: Request, draft: Path) -> None
 def _prepared(data: xr.Dataset, is_conversion: bool) -> xr.Dataset:
     """Every variable in chunks, and without the settings that only its former format understands."""
     data = data.copy()
+    for name in [name for name, variable in data.variables.items() if variable.dtype.kind == "T"]:
+        # xarray reads NumPy's own strings, but cannot write them to every format.
+        data[name] = (data[name].dims, data[name].values.astype(object), data[name].attrs)
     for name, variable in data.variables.items():
         stored = variable.encoding.get("shards") or variable.encoding.get("chunks")
         if is_conversion:
             variable.encoding = {k: v for k, v in variable.encoding.items() if k in ("coordinates", "_FillValue")}
         if variable.chunks is None and "_FillValue" not in variable.attrs:
             variable.encoding.setdefault("_FillValue", None)  # or xarray adds one
-        if variable.chunks is None and variable.size and name not in data.xindexes:
-            automatic = "auto" if variable.dtype.kind in "biufc" else -1
-            sizes = stored if stored and len(stored) == variable.ndim else [automatic] * variable.ndim
+        if variable.chunks is None and variable.size and variable.dtype.kind != "O" and name not in data.xindexes:
+            sizes = stored if stored and len(stored) == variable.ndim else ["auto"] * variable.ndim
             variable.data = variable.chunk(dict(zip(variable.dims, sizes, strict=True))).data
     return data

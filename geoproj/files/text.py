@@ -113,7 +113,7 @@ def whole_records(blocks: Iterable[bytes], delimiter: str, padded: bool, line: i
     """
     ends = re.escape(delimiter) + r"\r\n"
     # Text without quotes; then a quoted cell, or one that merely begins with a quoted word, or a quote inside a cell.
-    quoted = rf'"(?:[^"]++|"")*+"(?=[ ]*[{ends}])|"[^"\r\n]*+"'
+    quoted = rf'"(?:[^"]++|"")*+"(?=[ ]*[{ends}])|"(?:[^"\r\n]++|"")*+"'
     if padded:
         closed = rf'(?:[{ends}]++|[ ]++|(?:{quoted}|[^"{ends}])[^{ends}]*+)*+'
     else:

@@ -1,0 +1,171 @@
+"""Output appears whole or not at all, here or on a cluster."""
+
+import io
+import signal
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import dask.array as da
+import distributed
+import numpy as np
+import pytest
+import xarray as xr
+from command_support import TO_SWISS
+from tqdm import tqdm
+
+from geoproj import GeoprojError
+from geoproj.cli import run, scheduler
+from geoproj.files import progress
+from geoproj.files.atomic import whole_or_nothing
+
+COMMAND = [sys.executable, "-m", "geoproj", "transform"]
+ROWS = "lon,lat\n" + "".join(f"{6 + i / 7000},{46 + i / 30000}\n" for i in range(30000))
+
+
+def contents(folder):
+    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
+def earlier_output(path):
+    if path.suffix == ".zarr":
+        path.mkdir()
+    (path / "zarr.json" if path.suffix == ".zarr" else path).write_text("earlier")
+    return path
+
+
+def source_for(target):
+    if target.suffix in (".nc", ".zarr"):
+        xr.Dataset(coords={"lon": np.linspace(6, 10, 200), "lat": np.linspace(46, 47, 200)}).to_netcdf(
+            source := target.with_name("in.nc")
+        )
+    else:
+        (source := target.with_name("in.csv")).write_text(ROWS)
+    return source
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
+@pytest.mark.parametrize("name", ["out.csv", "out.parquet", "out.nc", "out.zarr"])
+def test_a_full_disk(tmp_path, name):
+    target = earlier_output(tmp_path / name)
+    source, before = source_for(target), contents(tmp_path)
+    limited = "import resource as r, geoproj.cli; r.setrlimit(r.RLIMIT_FSIZE, (100_000, 100_000)); geoproj.cli.main()"
+    done = subprocess.run(
+        [sys.executable, "-c", limited, "transform", source, target, *TO_SWISS], capture_output=True, text=True
+    )
+    (line,) = done.stderr.splitlines()
+    assert done.returncode == 1 and str(target) in line and ("too large" in line or "disk full" in line)
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupt(tmp_path, number):
+    target = earlier_output(tmp_path / "out.csv")
+    before, deadline = contents(tmp_path), time.monotonic() + 120
+    with subprocess.Popen(
+        [*COMMAND, "-", target, *TO_SWISS],
+        stdin=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job inherits it as ignored
+    ) as process:
+        process.stdin.write(b"lon,lat\n")
+        while not any(path.stat().st_size for path in tmp_path.glob(".*/out.csv")):
+            assert time.monotonic() < deadline
+            process.stdin.write(b"8.123456789,47.123456789\n" * 40000)
+        process.send_signal(number)
+        assert process.communicate(timeout=60)[1] == b"" and process.returncode == 130
+    assert contents(tmp_path) == before
+
+
+def test_an_error_after_much_was_written(tmp_path, capsys):
+    target = earlier_output(tmp_path / "out.csv")
+    (source := tmp_path / "in.csv").write_text(ROWS + ROWS[8:] * 3 + "8,oops\n")
+    before = contents(tmp_path)
+    assert run(["transform", str(source), str(target), *TO_SWISS, "--strict"]) == 1
+    assert "line 120002" in capsys.readouterr().err and contents(tmp_path) == before
+
+
+@pytest.mark.parametrize(
+    ("paths", "message"),
+    [
+        ("in.csv in.csv", "would change the input"),
+        ("in.csv link.csv", "would change the input"),
+        ("in.csv folder", "is a folder"),
+        ("in.csv out.xlsx", "end the name in"),
+        ("in.csv missing/out.csv", "missing/out.csv: No such file"),
+        ("missing.csv out.csv", "missing.csv: No such file"),
+        ("folder out.csv", "is a folder"),
+    ],
+)
+def test_bad_paths(tmp_path, monkeypatch, capsys, paths, message):
+    monkeypatch.chdir(tmp_path)
+    Path("in.csv").write_text("lon,lat\n8,47\n")
+    Path("link.csv").symlink_to("in.csv")
+    Path("folder").mkdir()
+    before = contents(tmp_path)
+    assert run(["transform", *paths.split(), *TO_SWISS]) == 1
+    assert message in capsys.readouterr().err and contents(tmp_path) == before
+
+
+def test_a_store_is_replaced_but_no_other_folder(tmp_path):
+    store = earlier_output(tmp_path / "out.zarr")
+    with whole_or_nothing(store) as draft:
+        draft.mkdir()
+        (draft / ".zgroup").write_text("new")
+    assert contents(tmp_path) == {store: False, store / ".zgroup": b"new"}
+    (store / "thesis.tex").write_text("mine")
+    with pytest.raises(GeoprojError, match="more in it than a Zarr store"), whole_or_nothing(store):
+        pass
+
+
+def test_links_and_permissions_stay(tmp_path):
+    target, link = earlier_output(tmp_path / "out.csv"), tmp_path / "link.csv"
+    target.chmod(0o640)
+    link.symlink_to(target)
+    with whole_or_nothing(link) as draft:
+        draft.write_text("new")
+    assert link.is_symlink() and target.read_text() == "new" and target.stat().st_mode & 0o777 == 0o640
+
+
+@pytest.fixture(scope="module")
+def address():
+    options = {"processes": False, "protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster:
+        yield cluster.scheduler_address, cluster.scheduler
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".nc"])
+def test_a_cluster_gives_the_same_bits(tmp_path, address, suffix):
+    here, there = tmp_path / f"here{suffix}", tmp_path / f"there{suffix}"
+    source, tasks = str(source_for(here)), address[1].n_tasks
+    assert run(["transform", source, str(here), *TO_SWISS]) == 0
+    assert run(["transform", source, str(there), *TO_SWISS, "--scheduler", address[0]]) == 0
+    assert address[1].n_tasks > tasks
+    if suffix == ".nc":
+        xr.testing.assert_identical(xr.load_dataset(here), xr.load_dataset(there))
+    else:
+        assert here.read_bytes() == there.read_bytes()
+
+
+def test_an_unreachable_scheduler(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(scheduler, "CONNECT_SECONDS", 0.3)
+    source = source_for(target := tmp_path / "out.csv")
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))  # ours, and never listening
+        for given, message in ((f"tcp://127.0.0.1:{closed.getsockname()[1]}", "cannot reach"), ("", "is empty")):
+            assert run(["transform", str(source), str(target), *TO_SWISS, "--scheduler", given]) == 1
+            assert message in capsys.readouterr().err and not target.exists()
+
+
+@pytest.mark.parametrize("is_terminal", [True, False])
+@pytest.mark.parametrize("on_cluster", [True, False])
+def test_progress_shows_only_on_a_terminal(monkeypatch, address, is_terminal, on_cluster):
+    screen = type("Screen", (io.StringIO,), {"isatty": lambda self: is_terminal})()
+    monkeypatch.setattr(sys, "stderr", screen)
+    monkeypatch.setattr(progress, "tqdm", lambda **options: tqdm(**options | {"delay": 0, "mininterval": 0}))
+    with scheduler.connected(address[0] if on_cluster else None) as client:
+        assert progress.compute(da.ones(100, chunks=10).sum(), client) == 100
+    assert " tasks" in screen.getvalue() if is_terminal else screen.getvalue() == ""
