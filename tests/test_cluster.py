@@ -211,8 +211,11 @@ def test_no_writable_cache_is_needed(tmp_path):
 
 def test_a_read_only_cache_is_left_alone(raced_cache, tmp_path):
     cache = shutil.copytree(raced_cache, tmp_path / "cache")
-    files, paths = cache_files(cache), [cache, *cache.rglob("*")]
-    for path in paths:
+    next(cache.rglob("*.nbc")).unlink()  # so that there is something to write
+    for path in [cache, *cache.rglob("*")]:
         path.chmod(0o555)
+    if os.access(cache, os.W_OK):
+        pytest.skip("this user may write anywhere")
+    files = cache_files(cache)
     run_at_once(1, cache)
     assert cache_files(cache) == files

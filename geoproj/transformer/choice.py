@@ -33,10 +33,13 @@ class Route(NamedTuple):
         return [epoch for pipeline in self.pipelines for epoch in epochs_of(pipeline)]
 
     @property
+    def lacks_datum_shift(self) -> bool:
+        return "ballpark geo" in self.description.lower()  # a geographic offset or a geocentric translation of 0
+
+    @property
     def ballparks(self) -> int:
         """How many of the horizontal and the vertical datum shift are left out."""
-        text = self.description.lower()
-        return ("ballpark geo" in text) + ("ballpark vertical" in text)
+        return self.lacks_datum_shift + ("ballpark vertical" in self.description.lower())
 
     def __str__(self) -> str:
         return f"{self.description!r} ({'accuracy unknown' if self.accuracy is None else f'{self.accuracy:g} m'})"
@@ -56,18 +59,18 @@ def choose(source: System, target: System, interest: Box | None, allow_fallback:
     route = best
     if best.grids or best.epochs:
         routes = [other for other in routes if not other.grids]
-        if all("ballpark geo" in other.description.lower() for other in routes):
+        if all(other.lacks_datum_shift for other in routes):
             routes = _through_wgs84(source.anchor, target.anchor, interest) + routes
         fallback = min(routes, key=lambda other: other.ballparks, default=None)
         if fallback is None or not allow_fallback:
             raise UnsupportedError(_refusal(best, fallback and _frozen(fallback)))
         route = _frozen(fallback)
-    if route.ballparks:
-        shift = "datum shift" if "ballpark geo" in route.description.lower() else "shift of heights"
-        warn(
-            f"{source.name} to {target.name} is a ballpark operation: it makes no {shift}, so results may be off by "
-            f"{'hundreds of metres' if shift == 'datum shift' else 'a hundred metres'}; give CRSs with known datums"
-        )
+    start = f"{source.name} to {target.name} is a ballpark operation"
+    # With a key such as +lon_wrap in its string, PROJ takes a CRS without a datum for WGS 84 and does not say so.
+    if route.lacks_datum_shift or (route.accuracy is None and source.has_no_datum != target.has_no_datum):
+        warn(f"{start}: it makes no datum shift, so results may be off by hundreds of metres; name both datums")
+    elif route.ballparks:
+        warn(f"{start}: it makes no shift of heights, so they may be off by a hundred metres")
     rivals = [other.area for other in routes if interest is None and _outranks(other, route)]
     return Choice(route, len(routes) == 1, _outermost([box for box in rivals if _overlap(box, route.area)]))
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from geoproj.crs.frame_keys import UNITS, frame_parameters
 from geoproj.crs.keys import ProjKeys
-from geoproj.crs.reading import build
+from geoproj.crs.reading import GEOGRAPHIC, build
 from geoproj.ellipsoid import Ellipsoid
 from geoproj.errors import UnsupportedError
 from geoproj_kernels.chain import Rescale, Restore, Save
@@ -214,7 +214,7 @@ _READERS: dict[str, Callable[[ProjKeys, bool], Steps]] = {
     "noop": lambda keys, inverted: [],
     "unitconvert": _unitconvert,
     "axisswap": _axisswap,
-    **dict.fromkeys(("longlat", "latlong", "lonlat", "latlon"), _longlat),
+    **dict.fromkeys(GEOGRAPHIC, _longlat),
     "cart": _cart,
     "geoc": _geoc,
     "helmert": _helmert,

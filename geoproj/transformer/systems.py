@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -10,14 +11,12 @@ import pyproj
 
 from geoproj.crs.frame_keys import frame_parameters
 from geoproj.crs.keys import ProjKeys
-from geoproj.crs.reading import horizontal, is_proj_string, projection, read_crs
+from geoproj.crs.reading import GEOGRAPHIC, horizontal, is_proj_string, projection, read_crs
 from geoproj.crs.writing import ellipsoid_keys, format_keys
 from geoproj.errors import GeoprojError
-from geoproj.projections.base import Projection
+from geoproj.projections.base import AXES, Projection
 from geoproj.quantities import LAT, LON, Quantity, length_units
 from geoproj_kernels.chain import Angles, Rescale
-
-_UNPROJECTED = ("longlat", "latlong", "lonlat", "latlon", "geocent")
 
 
 class System(NamedTuple):
@@ -37,6 +36,13 @@ class System(NamedTuple):
     @property
     def is_geocentric(self) -> bool:
         return horizontal(self.anchor).is_geocentric
+
+    @property
+    def has_no_datum(self) -> bool:
+        """As for a PROJ string that names only an ellipsoid."""
+        datum = horizontal(self.anchor).datum
+        is_unknown = datum is not None and datum.name.lower().startswith("unknown")
+        return is_unknown and not self.anchor.is_bound and "datum=" not in self.anchor.srs
 
     def angles(self) -> Angles | None:
         """None unless the coordinates are longitude and latitude."""
@@ -82,27 +88,40 @@ def read_system(definition: Any) -> System:
     if isinstance(definition, Mapping) and "proj" in definition:
         definition = format_keys(dict(definition))
     if is_proj_string(definition):
-        # PROJ passes over a key that it does not know, so the string is read here first.
-        keys = ProjKeys(definition)
-        if (name := keys.text("proj") or "") not in _UNPROJECTED:
-            own = projection(definition)
-            crs = read_crs(definition)
-            return System(crs, _east_first(own), crs)
-        frame_parameters(keys), keys.number("lon_wrap"), keys.number("lon_0"), keys.flag("geoc")
-        keys.finish(name, quiet=False)
+        _check_keys(definition)
     crs = read_crs(definition)
     base = horizontal(crs)
     if base.is_vertical or base.ellipsoid is None:
         raise GeoprojError(f"{crs.name} ({crs.type_name}) gives no place: give a geographic or projected CRS")
-    return System(crs, None if base.coordinate_operation is None else _east_first(projection(crs)), crs)
+    return System(crs, None if base.coordinate_operation is None else _with_axes_of(base, projection(crs)), crs)
+
+
+def _check_keys(definition: str) -> None:
+    """PROJ passes over a key that it does not know. Those of the datum and the axes do have an effect here."""
+    text = re.sub(r"(?<!\w)\+?(towgs84|nadgrids|axis)\s*=\s*\S+", "", definition)
+    keys = ProjKeys(text)
+    if (name := keys.text("proj") or "") in (*GEOGRAPHIC, "geocent"):
+        frame_parameters(keys), keys.number("lon_wrap"), keys.number("lon_0"), keys.flag("geoc")
+        keys.finish(name, quiet=False)
+    else:
+        projection(text)
 
 
 def _of_projection(own: Projection) -> System:
+    if hasattr(own._frame.shape, "surface"):
+        raise GeoprojError(f"{type(own).__name__} maps no ellipsoid, so it has no datum: use its forward and inverse")
     if own._source is not None and own.crs is not None:
-        return System(own.crs, _east_first(own), own.crs)
+        return System(own.crs, _with_axes_of(horizontal(own.crs), own), own.crs)
     base = pyproj.CRS(format_keys({"proj": "longlat", **ellipsoid_keys(own.ellipsoid)}))
-    return System(own.crs, _east_first(own), base, is_bare=True)
+    return System(own.crs, _with_axis(own, own.axis), base, is_bare=True)
 
 
-def _east_first(own: Projection) -> Projection:
-    return own.replace(axis="enu") if own.axis == "neu" else own
+def _with_axes_of(crs: pyproj.CRS, own: Projection) -> Projection:
+    """`projection` drops most axis directions, as `pyproj.Proj` does, but a transformation keeps them."""
+    axis = "".join(axis.direction[0] for axis in crs.axis_info[:2]) + "u"
+    return _with_axis(own, axis) if axis in AXES else own  # both axes of a polar map may point south
+
+
+def _with_axis(own: Projection, axis: str) -> Projection:
+    axis = "enu" if axis == "neu" else axis  # the one order that `always_xy` exchanges
+    return own if own.axis == axis else own.replace(axis=axis)
