@@ -22,7 +22,7 @@ TOLERANCE = 30e-9
 MARS = gp.Ellipsoid(3396190.0, 1 / 169.894447)
 SERIES_HOLD = {"wgs84": gp.WGS84, "sphere": gp.Ellipsoid.sphere(6371000.0), "mars": MARS}  # GeographicLib's, that is
 ELLIPSOIDS = {**SERIES_HOLD, "flattest": gp.Ellipsoid(A, 0.1)}
-KINDS = ["global", "short", "antipodal", "astroid", "cusp", "equatorial", "polar", "meridional", "round"]
+KINDS = ["global", "short", "antipodal", "astroid", "cusp", "equatorial", "polar", "meridional", "round", "poleward"]
 
 
 def pairs(kind, f, count=4000):
@@ -51,6 +51,7 @@ def pairs(kind, f, count=4000):
         "cusp": (0 * lon, lat, 180 - cusp + nudge(-2), nudge(-2) - lat),
         "equatorial": (0 * lon, nudge(), np.where(lat > 0, lon, 180 * (1 - f) + nudge()), nudge()),
         "polar": (lon, pole(), uniform(180), np.where(lat > 0, pole(), uniform(90))),
+        "poleward": (lon, lat, uniform(180), pole()),
         "meridional": (lon, lat, lon + rng.choice([0, 180], count) + nudge(), uniform(90)),
         "round": [45 * np.rint(uniform(limit)) for limit in (16, 2.4, 16, 2.4)],
     }[kind]
@@ -203,7 +204,7 @@ def test_heading_is_kept_where_a_meridian_ends_on_a_pole(azimuth):
 def test_the_equator_is_shortest_up_to_its_conjugate_point():
     """GeographicLib is off by up to 0.15 mm at some of these latitudes."""
     lon = 180 * (1 - gp.WGS84.f) - np.array([0, 1e-12, 1e-8, 8.6e-6, 1e-3, 100])
-    lat = np.array([0, 5e-324, 1e-160, -1e-100, 1e-30, 5.76e-18])[:, None]
+    lat = np.array([0, 5e-324, 1e-160, -1e-100, 1e-30, 5.76e-18, -1.3e-14])[:, None]
     assert np.abs(inverse(0, lat, lon, 0)[2] - A * np.radians(lon)).max() < 1e-8
 
 

@@ -17,9 +17,10 @@ from geoproj.area.rings import Measure, Rings
 from geoproj.arrays.loops import Array
 from geoproj.arrays.operation import Operation
 from geoproj.ellipsoid import WGS84, Ellipsoid, check_ellipsoid
-from geoproj.errors import GeoprojError
+from geoproj.errors import GeoprojError, UnsupportedError
 from geoproj.geodesic.quantities import INVERSE_INPUTS
 from geoproj.projections.base import Projection
+from geoproj.projections.revolution import SurfaceCylinder
 from geoproj.quantities import LAT, LON, Quantity, map_coordinates
 from geoproj_kernels.compiler.program import Formula
 from geoproj_kernels.geodesics import area as formulas
@@ -55,6 +56,8 @@ def distortion(projection: Projection, x: Any, y: Any, offsets: Any = None) -> A
         raise GeoprojError(f"projection must be a Projection, as geoproj.projection() returns, not {projection!r}")
     if any(quantity.units.startswith("degree") for quantity in projection._coordinates()):
         raise GeoprojError(f"{type(projection).__name__} has angles for x and y, so a polygon has no area on its map")
+    if isinstance(projection, SurfaceCylinder):
+        raise UnsupportedError("a SurfaceCylinder maps a surface of its own, but true areas need an ellipsoid")
     return Measure(partial(_distortions, projection), projection._coordinates(), _DISTORTION)(x, y, offsets)
 
 

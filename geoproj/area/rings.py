@@ -56,7 +56,8 @@ class Measure(NamedTuple):
             if _is_labelled(values):
                 quantity.check_units(values.attrs.get("units"))
         if offsets is not None:
-            return self._ragged(*self._vertices(x, y), offsets)
+            x, y = self._vertices(x, y)
+            return self._ragged(x, y, offsets)
         if _is_labelled(x) or _is_labelled(y):
             return self._on_xarray(x, y)
         return self._along_last_axis(x, y)

@@ -14,14 +14,14 @@ from typing import NamedTuple
 from geoproj_kernels.elementary import atan2, sincos_bounded
 from geoproj_kernels.geodesics.arc import Arc, Node
 from geoproj_kernels.geodesics.figure import Figure, Reduced
-from geoproj_kernels.primitives import Mask, Real, iterate, maximum, rounded, sign, sqrt, where
+from geoproj_kernels.primitives import Mask, Real, iterate, maximum, rarely, rounded, sign, sqrt, where
 
 # A start on a pole stands nearer to it than an end does (`angles.NEAR_ZERO`), so a geodesic from pole to pole follows
 # the meridian of its end.
 NEAREST_POLE = 1e-80
 # Latitudes that are equal or opposite are moved this far apart. It gives coincident and antipodal points an azimuth.
 _APART = 1e-100
-# Three steps are usual. The worst case is the end of the cut locus, where each gains only a factor 2: some 45 steps.
+# Two steps are usual. The worst case is the end of the cut locus, where each gains only a factor 2: up to 50 steps.
 _MOST_STEPS = 100
 
 
@@ -78,6 +78,18 @@ def _great_circle(first: Reduced, second: Reduced, span: Span, theta: Real) -> R
     return Route(arc, departure, arrival, sine, cos_omega)
 
 
+def _first_guess(figure: Figure, first: Reduced, second: Reduced, span: Span) -> Real:
+    """So good that a short line needs one step, and nearly every other two."""
+    widths = first.cos * second.cos
+    near = span.folded / sqrt(1.0 - figure.e2 * widths)  # along a short line dλ/dω = √(1 - e² cos²β)
+    # To first order the lag is f cos β₁ cos β₂ sin θ·σ/sin σ, for which σ to 0.07 will do.
+    route = _great_circle(first, second, span, span.folded)
+    sine, cosine = route.arc.sin, route.arc.cos
+    lag = (figure.flattening * math.pi / 2) * widths * (1.0 - cosine / (abs(cosine) + sine))
+    far = span.folded - route.sin_omega * (lag / (sine + lag))
+    return rarely(span.is_far, far, near)
+
+
 def shortest_route(figure: Figure, first: Reduced, second: Reduced, span: Span) -> Route:
     def improve(theta: Real) -> tuple[tuple[Real], Mask]:
         arc = _great_circle(first, second, span, theta).arc
@@ -86,10 +98,9 @@ def shortest_route(figure: Figure, first: Reduced, second: Reduced, span: Span) 
         step = miss * arc.sin / arc.spreading(figure, first.w, second.w, figure.rough_spread)[0]
         # A miss that is only the rounding of the lag must not be followed: θ may be far smaller still.
         is_noise = abs(miss) <= 2e-15 * lag
-        # The step turns the azimuth by at most γ = step·cos β₂/sin σ, and leaves a miss of about f γ².
-        is_large = (figure.flattening * (second.cos * second.cos)) * (step * step) > 3e-17 * (arc.sin * arc.sin)
+        # The lag's second derivative, by which the step's square remains as a miss, is about f cos β₁ cos β₂/sin²σ.
+        is_large = (figure.flattening * (first.cos * second.cos)) * (step * step) > 3e-17 * (arc.sin * arc.sin)
         return (where(is_noise, theta, maximum(theta - step, 0.0)),), is_large & ~is_noise
 
-    # Along a short line dλ/dω = √(1 - e² cos²β), so that one step is enough for it.
-    guess = span.folded / sqrt(1.0 - figure.e2 * where(span.is_far, 0.0, first.cos * second.cos))
+    guess = _first_guess(figure, first, second, span)
     return _great_circle(first, second, span, *iterate(improve, (guess,), _MOST_STEPS))

@@ -9,15 +9,14 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
-from geoproj_kernels.angles import HALF_PI, Latitude, Longitude
+from geoproj_kernels.angles import Latitude, Longitude
 from geoproj_kernels.dual import Dual, chain, partial, value_of
-from geoproj_kernels.elementary import atan, atan2, sincos_bounded, sincos_degrees
+from geoproj_kernels.elementary import atan, sincos_bounded, sincos_degrees
 from geoproj_kernels.frame import EDGE, Shape
 from geoproj_kernels.geodesics.arc import Arc
 from geoproj_kernels.geodesics.direct import Ray
 from geoproj_kernels.geodesics.figure import Figure, Reduced, figure_of
 from geoproj_kernels.geodesics.inverse import NEAREST_POLE, Span, shortest_route
-from geoproj_kernels.latitudes import RectifyingLatitude, rectifying_latitude
 from geoproj_kernels.primitives import Mask, Real, iterate, only_if, rint, sqrt, where
 
 
@@ -110,30 +109,12 @@ class GnomonicLaw(NamedTuple):
         return 1.0 / (ray.figure.ratio * ray.origin.w)
 
 
-class PolarEquidistant(NamedTuple):
-    """From a pole every geodesic is a meridian."""
-
-    rectifying: RectifyingLatitude
-    pole: float
-
-    def forward(self, lam: Longitude, phi: Latitude) -> tuple[Real, Real]:
-        radius = self.rectifying.radius * self.rectifying.distance_from(self.pole, phi)
-        return radius * lam.sin, radius * (-self.pole * lam.cos)
-
-    def inverse(self, x: Real, y: Real) -> tuple[Real, Real]:
-        from_pole = sqrt(x * x + y * y) * (1.0 / self.rectifying.radius)
-        mu = HALF_PI - only_if(from_pole <= math.pi + EDGE, from_pole)
-        return atan2(x, -self.pole * y + 0.0), self.pole * self.rectifying.geodetic(mu)
-
-
 def _centred(law: Any, flattening: float, lat_0: float) -> GeodesicAzimuthal:
     figure, (sine, cosine) = figure_of(flattening), sincos_degrees(lat_0)
     return GeodesicAzimuthal(law, figure, Reduced(*map(float, figure.reduced(sine, max(cosine, NEAREST_POLE)))))
 
 
 def geodesic_equidistant(flattening: float, lat_0: float) -> Shape:
-    if abs(lat_0) == 90:
-        return PolarEquidistant(rectifying_latitude(flattening), lat_0 / 90)
     return _centred(EquidistantLaw(), flattening, lat_0)
 
 
