@@ -45,7 +45,7 @@ def test_coefficients_are_the_taylor_coefficients(lat_0, order):
     coefficients = gp.ObliqueCylinderSeries(0, lat_0, ellipsoid=SPHERE, order=order).coefficients
     for name, values in closed_forms_on_the_sphere(np.radians(lat_0), *np.ix_(circle, circle)).items():
         expected = np.fft.fft2(values).real / values.size
-        for i, j in [(i, j) for i in range(order + 1) for j in range(order + 1 - i)]:
+        for i, j in (key for key in np.ndindex(order + 1, order + 1) if sum(key) <= order):
             scaled = coefficients[name].get((i, j), 0) * radius ** (i + j)
             assert scaled == pytest.approx(expected[i, j], rel=0, abs=3e-15), (name, i, j)
 

@@ -131,5 +131,5 @@ def legendre_terms(
     outputs = [_TERM] * (3 * model.order)
     operation = Operation(legendre.terms, model, (LAT, AZIMUTH, DISTANCE), outputs, (bool(spherical),), [SWAPPED])
     axes = {"quantity": ("lat", "lon", "azimuth"), "order": range(1, model.order + 1)}
-    stack = operation.stacked(lat, azimuth, distance, axes=axes, quantity=_TERM)  # type: ignore[arg-type]
+    stack = operation.stacked(lat, azimuth, distance, axes=axes, quantity=_TERM)
     return stack.transpose(*axes, ...) if hasattr(stack, "dims") else np.moveaxis(stack, (-2, -1), (0, 1))

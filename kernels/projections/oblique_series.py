@@ -122,5 +122,5 @@ def oblique_cylinder_series(flattening: float, lat_0: float, k_0: float, order: 
         name: Polynomial.of(terms, order, odd=name not in ("north", "latitude"))
         for name, terms in centre_coefficients(flattening, lat_0, order).items()
     }
-    fits = _latitude_fits(flattening, lat_0)
-    return ObliqueCylinderSeries(box, sphere.ratio, k_0 * sphere.radius, *fits, **polynomials)
+    to_sphere, from_sphere = _latitude_fits(flattening, lat_0)
+    return ObliqueCylinderSeries(box, sphere.ratio, k_0 * sphere.radius, to_sphere, from_sphere, **polynomials)
