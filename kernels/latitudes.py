@@ -12,10 +12,10 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
-from geoproj_kernels.angles import Latitude, latitude_from_sincos
+from geoproj_kernels.angles import POLE_LINE, Latitude, latitude_from_sincos
 from geoproj_kernels.elementary import asin, atan2, exp, log, sincos_bounded
 from geoproj_kernels.precise import Parallel, interpolate, precisely, sine
-from geoproj_kernels.primitives import Real, clip, maximum, minimum, polynomial, sign, sqrt
+from geoproj_kernels.primitives import Real, clip, minimum, polynomial, sign, sqrt, where
 
 MAX_FLATTENING = 0.1
 _INVERSE_ROOT = tuple(math.comb(2 * k, k) / 4**k for k in range(8))
@@ -45,10 +45,9 @@ class AuxiliaryLatitude(NamedTuple):
         return atan2(sine * polynomial(sine * sine, self.tangent_factor_back), cosine)
 
     def geodetic_from_sine(self, sine: Real) -> Real:
-        """A sine just beyond ±1 gives the pole."""
-        if len(self.sine_factor) == 1:
-            return asin(clip(sine, -1.0, 1.0))
-        return self.geodetic(sine, sqrt(maximum((1.0 - sine) * (1.0 + sine), 0.0)))
+        """A sine at or beyond ±1 gives the pole."""
+        sine = where(abs(sine) > 1.0 - POLE_LINE, sign(sine), sine)
+        return asin(sine) if len(self.sine_factor) == 1 else self.geodetic(sine, sqrt((1.0 - sine) * (1.0 + sine)))
 
     def geodetic_latitude(self, sine: Real, cosine: Real) -> Latitude:
         rise = sine * polynomial(sine * sine, self.tangent_factor_back)

@@ -2,6 +2,11 @@
 
 import numpy as np
 
+import geoproj as gp
+
+SPHERE = gp.Ellipsoid.sphere(6371000.0)
+MARS = gp.Ellipsoid(3396190.0, 1 / 169.894447223612)
+
 
 def random_points(area, count=2000, seed=0):
     west, south, east, north = area

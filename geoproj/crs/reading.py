@@ -14,7 +14,7 @@ import pyproj
 from geoproj.crs.frame_keys import frame_parameters
 from geoproj.crs.keys import ProjKeys
 from geoproj.ellipsoid import Ellipsoid
-from geoproj.errors import GeoprojError, UnsupportedError, suggestion
+from geoproj.errors import GeoprojError, UnsupportedError, suggestion, warn
 from geoproj.parameters import FRAME_FIELDS
 from geoproj.projections.base import AXES, Projection
 from geoproj.projections.mercator import WebMercator
@@ -43,7 +43,11 @@ def projection(definition: Any) -> Projection:
             result._set("_definition", _with_datum(result.proj_string, datum))
         return result
     crs = read_crs(definition)
-    return _from_crs(crs.srs)
+    result = _from_crs(crs.srs)
+    directions = {axis.direction for axis in crs.axis_info[:2]}  # a polar map has both along meridians
+    if result.axis == "enu" and len(directions) == 2 and directions & {"west", "south"}:
+        warn(f"the axes of {crs.name} point {' and '.join(sorted(directions))}, but x and y are east and north here")
+    return result
 
 
 def is_proj_string(definition: Any) -> bool:

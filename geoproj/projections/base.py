@@ -239,7 +239,7 @@ class Projection(Parameters):
     def bounds(self) -> Box:
         """(west, south, east, north): the CRS's area of use, or else what the projection usually shows."""
         area = self.crs.area_of_use if self._source is not None and self.crs is not None else None
-        return self._domain() if area is None else area.bounds
+        return self._domain() if area is None or abs(area.south) > 90 else area.bounds  # -1000 stands for unknown
 
     @property
     def constants(self) -> NDArray[np.float64]:

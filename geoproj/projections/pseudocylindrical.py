@@ -9,7 +9,7 @@ from geoproj.projections.base import Projection
 from geoproj_kernels.frame import Shape
 from geoproj_kernels.latitudes import authalic_latitude, authalic_radius, meridian
 from geoproj_kernels.projections import pseudocylinder as kernel
-from geoproj_kernels.projections.compromise import NaturalEarthLaw, robinson_law
+from geoproj_kernels.projections.compromise import NaturalEarthLaw, robinson
 from geoproj_kernels.projections.pseudocylinder import FittedLaw, pseudocylinder
 from geoproj_kernels.projections.pseudocylinder_fits import ECKERT_IV, ECKERT_VI, MOLLWEIDE
 
@@ -131,7 +131,7 @@ class Robinson(Projection):
     proj_name = "robin"
 
     def _shape(self, flattening: float) -> Shape:
-        return pseudocylinder(robinson_law())
+        return robinson()
 
 
 @parameters

@@ -13,6 +13,7 @@ from geoproj_kernels.elementary import sincos_bounded
 from geoproj_kernels.frame import EDGE
 from geoproj_kernels.primitives import Real, clip, floor, lookup, only_if, polynomial, sign, sqrt, where
 from geoproj_kernels.projections.azimuthal import EquidistantLaw
+from geoproj_kernels.projections.pseudocylinder import Pseudocylinder
 from geoproj_kernels.roots import increasing_root, invert_map
 
 # fmt: off
@@ -58,13 +59,13 @@ class RobinsonLaw(NamedTuple):
         # The fit lands within one row below the right one.
         row = floor(polynomial(distance * distance, (16.0, 0.0, 0.0, 0.0, 1.6)) * distance)
         row = where(distance + 1e-15 >= lookup(self.distances[0], row + 1.0), row + 1.0, row)
+        row = where(distance > 1.0 + 1e-15, 17.0, row)  # the last interval ends a step beyond the pole's row
         start, linear, square, cubic = (lookup(column, row) for column in self.distances)
         rest = distance - start
         past = 2.0 * rest / (linear + sqrt(linear * linear + 4.0 * square * rest))
         for _ in range(3):
-            past = past - polynomial(past, (-rest, linear, square, cubic)) / polynomial(
-                past, (linear, 2.0 * square, 3.0 * cubic)
-            )
+            slope = polynomial(past, (linear, 2.0 * square, 3.0 * cubic))
+            past = past - polynomial(past, (-rest, linear, square, cubic)) / slope
         phi = only_if(past <= 5.0 + EDGE * RADIAN, sign(y) * (5.0 * row + past) * DEGREE)  # else it is inside a step
         return phi, self._width(row, past)
 
@@ -73,8 +74,9 @@ class RobinsonLaw(NamedTuple):
 
 
 @cache
-def robinson_law() -> RobinsonLaw:
-    return RobinsonLaw(_spline(_LENGTHS, is_even=True), _spline(_DISTANCES, is_even=False))
+def robinson() -> Pseudocylinder:
+    law = RobinsonLaw(_spline(_LENGTHS, is_even=True), _spline(_DISTANCES, is_even=False))
+    return Pseudocylinder(law, _HEIGHT * float(polynomial(5.0, [column[17] for column in law.distances])))
 
 
 _NATURAL_WIDTH = (0.8707, -0.131979, -0.013791, 0.0, 0.0, 0.003971, -0.001529)

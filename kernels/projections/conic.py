@@ -12,7 +12,7 @@ from collections.abc import Callable
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from geoproj_kernels.angles import Latitude, Longitude, latitude_from_degrees
+from geoproj_kernels.angles import POLE_LINE, Latitude, Longitude, latitude_from_degrees
 from geoproj_kernels.dual import chain, value_of
 from geoproj_kernels.elementary import atan2, exp, expm1, log_near_one, sincos_bounded
 from geoproj_kernels.frame import EDGE
@@ -26,7 +26,7 @@ from geoproj_kernels.latitudes import (
     sincos_from_isometric,
 )
 from geoproj_kernels.precise import Parallel, precisely
-from geoproj_kernels.primitives import Real, maximum, only_if, sign, sqrt, where
+from geoproj_kernels.primitives import Real, only_if, sign, sqrt, where
 from geoproj_kernels.projections.mercator import LAST_PARALLEL
 
 
@@ -96,7 +96,8 @@ class EqualAreaLaw(NamedTuple):
         cosine2 = depth * (1.0 + height)
         # cos²β changes by about 2·width for a unit step across the map.
         on_map = cosine2 >= (-2.0 * EDGE) * sqrt(width2)
-        return only_if(on_map, self.authalic.geodetic(sign(self.n) * height, sqrt(maximum(cosine2, 0.0))))
+        cosine = where(cosine2 < (4.0 * POLE_LINE) * sqrt(width2), 0.0, sqrt(cosine2))
+        return only_if(on_map, self.authalic.geodetic(sign(self.n) * height, cosine))
 
 
 class EquidistantLaw(NamedTuple):

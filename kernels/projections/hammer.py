@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from geoproj_kernels.angles import Latitude, Longitude
+from geoproj_kernels.angles import POLE_LINE, Latitude, Longitude
 from geoproj_kernels.elementary import atan2, sincos_bounded
 from geoproj_kernels.frame import EDGE
-from geoproj_kernels.primitives import Real, maximum, only_if, sqrt
+from geoproj_kernels.primitives import Real, only_if, sqrt, where
 from geoproj_kernels.projections.azimuthal import EqualAreaLaw
 
 
@@ -32,7 +32,9 @@ class Hammer(NamedTuple):
         east = shrink * x
         radius2 = east * east + up * up
         cosine2 = radius2 - self._gap()
-        phi = only_if(cosine2 >= -EDGE, atan2(shrink * y, sqrt(maximum(cosine2, 0.0))))
+        phi = only_if(
+            cosine2 >= -EDGE, atan2(shrink * y, where(cosine2 < POLE_LINE * sqrt(radius2), 0.0, sqrt(cosine2)))
+        )
         return atan2(east, up) * (1.0 / self.c3), phi, self.c3 * sqrt(radius2)
 
     def _gap(self) -> Real:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from geoproj_kernels.angles import HALF_PI, Latitude, Longitude, latitude_from_degrees, latitude_from_radians, off_zero
 from geoproj_kernels.elementary import atan2, sincos_bounded
 from geoproj_kernels.latitudes import Meridian, meridian
-from geoproj_kernels.primitives import Real, clip, maximum, minimum, only_if, polynomial, sign, sqrt, where
+from geoproj_kernels.primitives import Real, clip, minimum, only_if, polynomial, sign, sqrt, where
 from geoproj_kernels.roots import increasing_root
 
 # sin h/h in h², for |h| ≤ π/2.
@@ -61,6 +61,8 @@ class Polyconic(NamedTuple):
     def inverse(self, x: Real, y: Real) -> tuple[Real, ...]:
         y = y + self.arc_0
         height = only_if(x * x + y * y < 100.0, abs(y))
+        from_pole = sqrt((x * x + (height - HALF_PI * self.meridian.rectifying.radius) ** 2) * (1.0 - self.meridian.e2))
+        size = 1.0 / off_zero(minimum(from_pole, 1.0))  # the equation shrinks towards the pole
 
         def excess(angle: Real) -> tuple[Real, Real]:
             # The power of the point with respect to the parallel's circle, times sin φ. The circles are nested.
@@ -68,12 +70,11 @@ class Polyconic(NamedTuple):
             above, width = height - self.meridian.arc(phi), self.meridian.axis_distance(phi)
             square = x * x + above * above
             slope = square * phi.cos + 2.0 * width * self.meridian.curvature_radius(phi)
-            return 1e6 * (square * phi.sin - 2.0 * width * above), 1e6 * slope  # scaled up: it is tiny near the pole
+            return size * (square * phi.sin - 2.0 * width * above), size * slope
 
         # The map is nearly azimuthal about the pole, and the equation nearly linear about the equator.
-        from_pole = sqrt(x * x + (height - HALF_PI * self.meridian.rectifying.radius) ** 2)
-        start = maximum(HALF_PI - from_pole, minimum(height / (1.0 + 0.5 * (x * x + height * height)), 0.6))
-        start = where(from_pole < 1.0, HALF_PI - from_pole, start)
+        start = where(from_pole < 1.0, HALF_PI - from_pole, height / (1.0 + 0.5 * (x * x)))
+        start = minimum(start, HALF_PI)
         angle = clip(increasing_root(excess, start, 0.0, HALF_PI, 1e-10), 1e-60, HALF_PI)
         phi = latitude_from_radians(angle)
         above, width = height - self.meridian.arc(phi), self.meridian.axis_distance(phi)

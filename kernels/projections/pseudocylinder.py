@@ -5,13 +5,23 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
-from geoproj_kernels.angles import HALF_PI, Latitude, Longitude, latitude_from_degrees, latitude_from_radians, off_zero
+from geoproj_kernels.angles import (
+    HALF_PI,
+    POLE_LINE,
+    Latitude,
+    Longitude,
+    latitude_from_degrees,
+    latitude_from_radians,
+    off_zero,
+)
 from geoproj_kernels.dual import chain, value_of
 from geoproj_kernels.elementary import asin, atan2, inverse_cbrt, log_near_one, sincos_bounded
 from geoproj_kernels.frame import EDGE
 from geoproj_kernels.latitudes import AuxiliaryLatitude, Meridian
-from geoproj_kernels.primitives import Real, clip, minimum, only_if, polynomial, sign, sqrt
+from geoproj_kernels.primitives import Real, clip, copysign, minimum, only_if, polynomial, sign, sqrt, where
 from geoproj_kernels.roots import increasing_root
+
+_NORTH_POLE = latitude_from_degrees(90.0)
 
 
 class Pseudocylinder(NamedTuple):
@@ -29,13 +39,13 @@ class Pseudocylinder(NamedTuple):
 
     def inverse(self, x: Real, y: Real) -> tuple[Real, ...]:
         phi, width, *upright = self.law.latitude(clip(y, -self.pole_height, self.pole_height))
-        width = off_zero(width)
+        width, phi = off_zero(width), where(abs(y) > self.pole_height - POLE_LINE, copysign(HALF_PI, y), phi)
         margin = width * minimum(upright[0] + abs(abs(x) - math.pi * width), 1.0) if upright else width
         return x / width, only_if(abs(y) <= self.pole_height + EDGE, phi), margin
 
 
 def pseudocylinder(law: Any) -> Pseudocylinder:
-    return Pseudocylinder(law, float(law.parallel(latitude_from_degrees(90.0))[1]))
+    return Pseudocylinder(law, float(law.parallel(_NORTH_POLE)[1]))
 
 
 def _keeping_area(width: Real, y: Real, phi: Latitude) -> tuple[Real, Real]:
@@ -43,7 +53,7 @@ def _keeping_area(width: Real, y: Real, phi: Latitude) -> tuple[Real, Real]:
     return width, chain(value_of(y), (value_of(phi.cos) / value_of(width), phi.radians))
 
 
-def _latitude_by_newton(law: Any, y: Real) -> tuple[Real, Real]:
+def _latitude_by_newton(law: Any, y: Real) -> tuple[Real, ...]:
     """For an equal-area law. y lies between a line and a parabola in the colatitude; the parabola gives the start."""
 
     def excess(phi: Real) -> tuple[Real, Real]:
@@ -51,9 +61,11 @@ def _latitude_by_newton(law: Any, y: Real) -> tuple[Real, Real]:
         width, height = law.parallel(parallel)
         return height - abs(y), parallel.cos / width
 
-    pole_height = law.parallel(Latitude(HALF_PI, 1.0, 1e-60, 1e-60))[1]
+    pole_height = law.parallel(_NORTH_POLE)[1]
     phi = increasing_root(excess, HALF_PI * (1.0 - sqrt(abs(1.0 - abs(y) * (1.0 / pole_height)))), 0.0, HALF_PI)
-    return sign(y) * minimum(phi, HALF_PI), law.parallel(latitude_from_radians(phi))[0]
+    parallel = latitude_from_radians(phi)
+    width = law.parallel(parallel)[0]
+    return sign(y) * minimum(phi, HALF_PI), width, parallel.cos / width
 
 
 class SinusoidalLaw(NamedTuple):
