@@ -16,7 +16,7 @@ HALF_PI = math.pi / 2
 # A pole is placed this many radians short of itself, on its own meridian. No coordinate notices, while ratios such as
 # (∂x/∂λ)/cos φ take their limits, provided a formula reaches the pole through `cos` or `to_pole` and not by cancelling.
 NEAR_ZERO = 1e-60
-# Where a pole is drawn as a line, the last 20 cm of ground lie within this of it, and the inverse gives the pole itself.
+# Where a pole is drawn as a line, the last 20 cm of ground lie within this of it. Their inverse is the pole itself.
 POLE_LINE = 6e-16
 
 

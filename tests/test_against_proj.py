@@ -165,6 +165,8 @@ def test_every_epsg_projected_system():
         accepted += 1
         if isinstance(p, gp.EquidistantCylindrical) and p._flattening and not HAS_ELLIPSOIDAL_EQC:
             continue
+        if "R_A" in peer.srs and "WGS84" in peer.srs:  # pyproj.Proj shifts these to the sphere as if it were a datum
+            peer = pyproj.Transformer.from_crs(crs.geodetic_crs, crs, always_xy=True).transform
         lon, lat = random_points(p.bounds, 16, seed=int(info.code))
         x, y = p.forward(lon, lat)
         miss = max(worst_difference(p, peer, lon, lat), ground_distance(lon, lat, *p.inverse(x, y)).max())

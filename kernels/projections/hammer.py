@@ -33,7 +33,7 @@ class Hammer(NamedTuple):
         radius2 = east * east + up * up
         cosine2 = radius2 - self._gap()
         phi = only_if(
-            cosine2 >= -EDGE, atan2(shrink * y, where(cosine2 < POLE_LINE * sqrt(radius2), 0.0, sqrt(cosine2)))
+            cosine2 >= -EDGE, atan2(shrink * y, where(cosine2 < (4.0 * POLE_LINE) * sqrt(radius2), 0.0, sqrt(cosine2)))
         )
         return atan2(east, up) * (1.0 / self.c3), phi, self.c3 * sqrt(radius2)
 
