@@ -84,7 +84,7 @@ def transform(chain: Chain, x: Real, y: Real, z: Real = None) -> tuple[Real, ...
         point = point._replace(is_valid=point.is_valid & (abs(lat) <= 90.0), first_lonlat=lonlat)
     for step in chain.steps:
         point = step.apply(point)
-    results = point[: 2 if z is None else 3]
+    results = [point.x, point.y] if z is None else [point.x, point.y, point.z]
     is_valid = point.is_valid & is_finite(sum(results[1:], results[0]))
     if chain.area is not None and point.first_lonlat is not None:
         lon, lat = longitude_difference(point.first_lonlat[0], 0.0), point.first_lonlat[1]

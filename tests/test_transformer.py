@@ -44,8 +44,9 @@ def uncompiled(monkeypatch):
 def same_operation(ours):
     """pyproj's transformer of the same name, or None for a detour through WGS 84, which pyproj does not list."""
     for theirs in listed(ours.source, ours.target, always_xy=True, area_of_interest=None).transformers:
-        parts = [part for part in theirs.description.split(" + ") if not part.startswith("axis order change")]
-        if ours.description.partition(", at epoch")[0] in (" + ".join(parts), theirs.description):
+        name = theirs.description.removesuffix(" (with axis order normalized for visualization)")
+        parts = [part for part in name.split(" + ") if not part.startswith("axis order change")]
+        if ours.description.partition(", at epoch")[0] in (" + ".join(parts), name):
             return theirs
     return None
 

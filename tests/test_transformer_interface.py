@@ -100,6 +100,12 @@ def test_arrays_out_and_labels():
     assert gp.Transformer(4807, 4807).transform(xr.DataArray(1.0), 99)[1].units == "grad"
 
 
+@pytest.mark.parametrize("source", [4269, "EPSG:4269+5703"])
+def test_the_label_of_a_height_is_the_unit_it_is_in(source):
+    z = gp.Transformer(source, "EPSG:4269+6360").transform(-74, 41, xr.DataArray(1200.0))[2]
+    assert float(z) == pytest.approx({"m": 1200, "US_survey_foot": 3937}[z.units])
+
+
 @pytest.mark.parametrize("target", [2056, 4326])
 def test_no_image_gives_nan_in_every_coordinate(target):
     ours = gp.Transformer(4326, target)

@@ -17,6 +17,7 @@ from geoproj.transformer.choice import WORLD, Choice, choose
 from geoproj.transformer.pipeline import read_steps
 from geoproj.transformer.systems import System, read_system
 from geoproj_kernels.chain import Area, Chain, transform
+from geoproj_kernels.datum import ScaleHeight
 from geoproj_kernels.map_steps import Project, Unproject
 
 __all__ = ["Transformer"]
@@ -130,7 +131,7 @@ def _operations(start: System, end: System, choice: Choice, backwards: bool) -> 
         steps = (Unproject(start.projection._frame), *steps)
     if end.is_bare and end.projection is not None:
         steps = (*steps, Project(end.projection._frame))
-    chain = Chain(steps, start.angles())
+    chain, is_geocentric = Chain(steps, start.angles()), start.is_geocentric or end.is_geocentric
     if not choice.is_only and (choice.rivals or choice.route.area != WORLD):
         chain = chain._replace(area=_area(choice.route.area), rivals=tuple(map(_area, choice.rivals)))
     foreign = (
@@ -138,7 +139,10 @@ def _operations(start: System, end: System, choice: Choice, backwards: bool) -> 
         "pass area_of_interest=(west, south, east, north) to choose the operation for your points"
     )
     inputs, outputs = start.quantities(), end.quantities()
+    has_flat_end = min(len(system.anchor.axis_info) for system in (start, end)) == 2
+    if has_flat_end and not any(isinstance(step, ScaleHeight) for step in steps) and not is_geocentric:
+        outputs = (*outputs[:2], inputs[2])  # the height passes through, whatever the target would call it
     return {
         (backwards, count == 3): Operation(transform, chain, inputs[:count], outputs[:count], alarms=[SWAPPED, foreign])
-        for count in ((3,) if start.is_geocentric or end.is_geocentric else (2, 3))
+        for count in ((3,) if is_geocentric else (2, 3))
     }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pyproj
 from pyproj.aoi import AreaOfInterest
@@ -16,7 +16,6 @@ from geoproj.transformer.pipeline import epochs_of, grids_of
 from geoproj.transformer.systems import System
 
 WORLD: Box = (-180.0, -90.0, 180.0, 90.0)
-_AXIS_ORDER = ("axis order change (2D)", "axis order change (geographic3D horizontal)")
 
 
 class Route(NamedTuple):
@@ -92,6 +91,7 @@ def _frozen(route: Route) -> Route:
 
 def _routes(source: pyproj.CRS, target: pyproj.CRS, interest: Box | None) -> tuple[Route | None, list[Route]]:
     """The best route, whether or not its grids are installed, and in order all that pyproj could run."""
+    area: Any = None
     if interest is not None:
         west, south, east, north = interest
         west, east = (-180.0, 180.0) if east - west == 360 else ((west + 180) % 360 - 180, 180 - (180 - east) % 360)
@@ -99,7 +99,7 @@ def _routes(source: pyproj.CRS, target: pyproj.CRS, interest: Box | None) -> tup
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Best transformation is not available")
-            group = TransformerGroup(source, target, always_xy=True, area_of_interest=area if interest else None)
+            group = TransformerGroup(source, target, always_xy=True, area_of_interest=area)
     except (IndexError, pyproj.exceptions.ProjError):  # pyproj looks for the missing grid of a method that PROJ lacks
         raise UnsupportedError(f"PROJ has no steps for the operation from {source.name} to {target.name}") from None
     routes = [
@@ -112,12 +112,16 @@ def _routes(source: pyproj.CRS, target: pyproj.CRS, interest: Box | None) -> tup
     return _route(best.name, best.accuracy, best.area_of_use, "", [grid.short_name for grid in best.grids]), routes
 
 
-def _route(name: str, accuracy: float, area: pyproj.aoi.AreaOfUse | None, pipeline: str, grids: list[str]) -> Route:
-    description = " + ".join(part for part in name.split(" + ") if part not in _AXIS_ORDER) or name
+def _route(name: str, accuracy: float, area: Any, pipeline: str, grids: list[str]) -> Route:
+    name = name.removesuffix(" (with axis order normalized for visualization)")
+    parts = [part for part in name.split(" + ") if not part.startswith("axis order change")]
+    if all(part.startswith("Null geographic offset") for part in parts):
+        accuracy = 0.0  # the same datum, of which some releases of PROJ call the accuracy unknown
+    description = " + ".join(parts) or name
     return Route(description, None if accuracy < 0 else accuracy, _box(area), (pipeline,), tuple(grids))
 
 
-def _box(area: pyproj.aoi.AreaOfUse | None) -> Box:
+def _box(area: Any) -> Box:
     return WORLD if area is None else (area.west, area.south, area.east + 360 * (area.east < area.west), area.north)
 
 

@@ -109,7 +109,7 @@ def _ellipsoid(keys: ProjKeys) -> Ellipsoid:
     return frame["ellipsoid"]
 
 
-def _affine(matrix: NDArray[np.float64], offset: NDArray[np.float64]) -> Steps:
+def _affine(matrix: NDArray[Any], offset: NDArray[Any]) -> Steps:
     return [Affine(tuple(map(tuple, matrix.tolist())), tuple(offset.tolist()))]  # type: ignore[arg-type]
 
 

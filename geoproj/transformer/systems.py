@@ -57,7 +57,7 @@ class System(NamedTuple):
         east, north = (-size if direction in directions else size for direction in ("west", "south"))
         # PROJ exchanges only (north, east). Any other CRS that starts with its latitude keeps that order.
         swaps = directions[0] in ("north", "south") and directions != ("north", "east")
-        meridian = crs.prime_meridian
+        meridian: Any = crs.prime_meridian
         pm = math.degrees(meridian.longitude * meridian.unit_conversion_factor) if meridian else 0.0
         return Angles(Rescale(east, north, swaps), pm)
 
@@ -67,7 +67,6 @@ class System(NamedTuple):
             units = length_units(axes[0].unit_conversion_factor)
             x, y, z = (Quantity(axis, f"geocentric {axis.upper()}", units) for axis in "xyz")
             return x, y, z
-        # A CRS without a third axis says nothing of the height, which then passes through in metres.
         z = Quantity("z", "height", "m")
         if len(axes) > 2:
             z = Quantity("z", axes[2].name.lower(), length_units(axes[2].unit_conversion_factor))
