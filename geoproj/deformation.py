@@ -109,7 +109,8 @@ class Deformation:
 
 
 def _surfaces(projection: Projection) -> kernels.Surfaces:
-    return kernels.Surfaces(projection._frame, projection.ellipsoid.a, projection._target_radius)
+    frame = projection._frame
+    return kernels.Surfaces(frame, projection._unit() / frame.enlargement, projection._target_radius)
 
 
 def of(projection: Any, lon: Any, lat: Any, *, basis: str = "orthonormal") -> Deformation:

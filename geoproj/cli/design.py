@@ -99,6 +99,8 @@ def _read_region(text: str) -> Any:
 
 
 def _report(ranking: Ranking, place: Any, as_json: bool, plot: Path | None, drawn: int) -> None:
+    if plot is not None:  # first, so that a reader who closes the pipe early still gets it
+        _draw(ranking[:drawn], place, plot)
     if as_json:
         rows = [
             {
@@ -111,8 +113,6 @@ def _report(ranking: Ranking, place: Any, as_json: bool, plot: Path | None, draw
         print(json.dumps(rows, indent=2, allow_nan=False))
     else:
         print(ranking)
-    if plot is not None:
-        _draw(ranking[:drawn], place, plot)
 
 
 def _draw(rows: Any, place: Any, path: Path) -> None:
@@ -120,11 +120,15 @@ def _draw(rows: Any, place: Any, path: Path) -> None:
     from geoproj.design.regions import read_region
 
     pyplot = optional("matplotlib.pyplot", "plot")
+    # The colours span the errors within the region, not those in the corners of its box or of one hopeless map.
+    errors = [100 * row.max_scale_error for row in rows]
+    highest = min(max(errors), 4 * min(errors))
     figure = geoproj.plot.compare(
         [row.projection for row in rows],
         field="scale_error",
         bounds=read_region(place).bounds,
         overlay=place if isinstance(place, list) else None,
+        limits=(0, highest) if 0 < highest < 100 else None,
         titles=[f"{rank}. {row.name}: {percent(row.energy)}" for rank, row in enumerate(rows, 1)],
     )
     try:

@@ -60,7 +60,7 @@ def suggest(
 ) -> Ranking:
     """The best projection of each fitting family, ranked. `preserve` is "area", "angle" or None for any kind.
 
-    Parameters are rounded, at a cost of at most 0.1% of the energy, and the figures are those of the rounded definition.
+    Parameters are rounded, which adds about 0.1% to the energy. The figures are those of the rounded definition.
     """
     check_choice("criterion", criterion, CRITERIA)
     if preserve is not None:

@@ -87,12 +87,19 @@ class Batch(NamedTuple):
 
 
 class Region:
-    """`density` is per unit of ground area or, if all cells are points, each one's whole weight."""
+    """`density` is per unit of ground area or, if all cells are points, each one's whole weight.
 
-    def __init__(self, cells: Cells) -> None:
+    Amounts are the same on any ground. Where the cells hold `amounts`, the density is by area on a sphere.
+    """
+
+    def __init__(self, cells: Cells, amounts: bool = False) -> None:
         while (too_large := np.array(cells.sizes) > _LARGEST).any():
             cells = cells.halved(*too_large)
-        self.cells, self.is_points = cells, not np.any(cells.north > cells.south)
+        self.cells, self.is_points, self._amounts = cells, not np.any(cells.north > cells.south), amounts
+
+    def weighted(self, shares: Array, lat: Array, ground_area: Array) -> Array:
+        """The weights of nodes, from their shares in `Batch.nodes` and the ground area of a square radian."""
+        return shares if self.is_points else shares * (np.cos(np.radians(lat)) if self._amounts else ground_area)
 
     @cached_property
     def bounds(self) -> tuple[float, float, float, float]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -56,7 +56,7 @@ def _families(region: Region, sample: Sample) -> Iterator[Family]:
     west, south, east, north = region.bounds
     lon, lat, azimuth, mean, spread = _moments(sample, (west + east) / 2)
     digits = max(0, math.ceil(math.log10(5 / region.extent)))
-    meridian = {"lon_0": round(math.remainder((west + east) / 2, 360), digits) + 0.0}
+    meridian = {"lon_0": round((west + east) / 2, digits) + 0.0}
     origin = {"lat_0": round(mean, digits) + 0.0}
     centre = {"lon_0": lon, "lat_0": lat}
 
@@ -66,10 +66,11 @@ def _families(region: Region, sample: Sample) -> Iterator[Family]:
     yield Family("TransverseCylindricalEqualArea", [{"lon_0": lon, "k_0": 1.0}], origin)
     for name in ("Cassini", "Polyconic"):
         yield Family(name, [{"lon_0": lon}], origin)
-    if not (east - west == 360 and max(north, -south) == 90):  # a cone would tear a polar cap open
+    if not (east - west == 360 and max(north, -south) == 90):  # these would tear a polar cap open
         parallels = {"lat_1": max(mean - spread, -89.9), "lat_2": min(mean + spread, 89.9)}
         for name in ("LambertConformalConic", "AlbersEqualArea", "EquidistantConic"):
             yield Family(name, [parallels] if abs(mean) > 1e-3 * spread else [], meridian | origin)
+        yield Family("SwissObliqueMercator", [{"lat_0": mean, "k_0": 1.0}], meridian)
     yield Family("Stereographic", [centre | {"k_0": 1.0}], {})
     for name in ("LambertAzimuthalEqualArea", "AzimuthalEquidistant"):
         yield Family(name, [centre], {})
@@ -77,7 +78,7 @@ def _families(region: Region, sample: Sample) -> Iterator[Family]:
     # The centre may slide along its line for nothing, so only the coordinate that moves it sideways varies.
     line = {"lonc": lon, "lat_0": lat, "alpha": azimuth, "k_0": 1.0}
     held = "lonc" if abs(azimuth) > 45 else "lat_0"
-    fixed = {held: round(math.remainder(line.pop(held), 360), digits) + 0.0}
+    fixed = {held: round(line.pop(held), digits) + 0.0}
     for name in ("ObliqueMercator", "ObliqueCylindricalEqualArea"):
         yield Family(name, [line], fixed)
 
@@ -99,23 +100,34 @@ def fitted(region: Region, preserve: str | None, criterion: str, ellipsoid: Elli
             entry.preserves not in KEEPING[preserve] or (entry.surface == registry.SPHERE and ellipsoid.f)
         ):
             continue
-        build = partial(entry.cls, ellipsoid=ellipsoid, **fixed)  # type: ignore[arg-type]
+        build = partial(_member, entry.cls, ellipsoid=ellipsoid, **fixed)
         searches = [Search(build, start, criterion, sample) for start in starts]
-        energies = [search.energy(search.start, region) for search in searches]
+        energies = [search.energy(search.start) for search in searches]
         if min(energies, default=math.inf) < math.inf:
             search = searches[int(np.argmin(energies))]
-            yield search.projection(_rounded(search, search.run(search.start, region, _TOLERANCE), region))
+            best = search.projection(_rounded(search, search.run(search.start, region, _TOLERANCE)))
+            # A line along a meridian or a parallel has a plainer family, and PROJ treats such azimuths specially.
+            if getattr(best, "alpha", 1.0) % 90:
+                yield best
 
 
-def _rounded(search: Search, values: Array, region: Region) -> Array:
+def _member(cls: type[Projection], /, **given: Any) -> Projection:
+    turns = {"lon_0": 360, "lonc": 360, "alpha": 180}
+    return cls(**{name: _wrapped(value, turns[name]) if name in turns else value for name, value in given.items()})
+
+
+def _wrapped(angle: float, turn: float) -> float:
+    """A short decimal stays short."""
+    return angle if abs(angle) <= turn / 2 else round(math.remainder(angle, turn), 12)
+
+
+def _rounded(search: Search, values: Array) -> Array:
     """Each in turn to the fewest decimals that cost no more than its share."""
-    is_longitude = np.array([name.startswith("lon") for name in search.names], dtype=bool)
-    values = np.where(is_longitude, values - 360 * np.rint(values / 360), values)
-    least = search.energy(values, region)
+    values, least = values.copy(), search.energy(values)
     for i, value in enumerate(values.tolist()):
         allowed = least * (1 + _ROUNDING_COST * (i + 1) / values.size) + 1e-15
         for digits in range(max(0, math.floor(-math.log10(search.scales[i]))), 16):
             values[i] = round(value, digits) + 0.0
-            if search.energy(values, region) <= allowed:
+            if search.energy(values) <= allowed:
                 break
     return values

@@ -66,9 +66,9 @@ def optimum(projection: Projection, region: Region, vary: Any, criterion: str) -
     nudges = search.scales * 0.05 / np.arange(1, len(start) + 1)
     for nudged in (values + nudges, values - nudges):
         nudged = search.within_poles(np.where(search.has_effect(nudged), nudged, values))
-        if search.energy(nudged, region) < math.inf:
+        if search.energy(nudged) < math.inf:
             other = search.run(nudged, region, _TOLERANCE)
-            values = other if search.energy(other, region) < search.energy(values, region) * (1 - 1e-9) else values
+            values = other if search.energy(other) < search.energy(values) * (1 - 1e-9) else values
             break
 
     if criterion in MEANS:

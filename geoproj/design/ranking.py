@@ -47,8 +47,8 @@ class Ranking(tuple[Candidate, ...]):
 
 def _figure(value: float, unit: str) -> str:
     """Three significant digits. What only rounding leaves is 0."""
-    if value < 1e-9 or value > 1e6:
-        return "0" if value < 1 else "infinite" if value == math.inf else f"{value:.1e}{unit}"
+    if not 1e-5 <= value < 1e6:
+        return "0" if value < 1e-10 else "infinite" if value == math.inf else f"{value:.2e}{unit}"
     return f"{value:.{max(0, 2 - math.floor(math.log10(value)))}f}{unit}"
 
 
@@ -58,7 +58,7 @@ def percent(fraction: float) -> str:
 
 def rated(projection: Projection, region: Region, criterion: str) -> Candidate:
     survey = Survey(projection)
-    figures = {name: survey.peaks(region, name)[0] for name in PEAKS}
+    figures = {name: peaks.height for name, peaks in zip(PEAKS, survey.peaks(region, PEAKS), strict=True)}
     figures |= zip(MEANS, survey.means(region, MEANS), strict=True)
     name, definition = type(projection).__name__, projection.proj_string or repr(projection)
     if projection._source is not None and projection.crs is not None:

@@ -15,11 +15,8 @@ from geoproj.arrays.containers import real_array
 from geoproj.arrays.loops import Array
 from geoproj.design.cells import Cells, Region
 from geoproj.design.polygons import polygon_cells
-from geoproj.ellipsoid import WGS84
 from geoproj.errors import GeoprojError
 from geoproj.geojson import read_geometries
-from geoproj_kernels.angles import latitude_from_degrees
-from geoproj_kernels.latitudes import authalic_latitude
 
 _PER_AREA = re.compile(r"(/|\bper\b).*(m\W*[2²]|\bha\b|hectare|\bsq|acre|mi\W*2)|(m|mi)\W*(-2|⁻²)|\bha\W*-1", re.I)
 
@@ -30,7 +27,7 @@ def read_region(region: Any) -> Region:
     if hasattr(region, "data_vars"):
         raise GeoprojError("the region is a Dataset: pass the one variable that holds the weights")
     if hasattr(region, "dims"):
-        return Region(_weighted_cells(region))
+        return _weighted(region)
     is_list = isinstance(region, list | tuple) and region and not isinstance(region[0], numbers.Real | str | None)
     if is_list or isinstance(region, str | os.PathLike | Mapping) or hasattr(region, "__geo_interface__"):
         return Region(polygon_cells(read_geometries(region)))
@@ -38,7 +35,7 @@ def read_region(region: Any) -> Region:
     return Region(Cells(*np.array([[south, north, west, east, west, east, 1.0]]).T))
 
 
-def _weighted_cells(weights: Any) -> Cells:
+def _weighted(weights: Any) -> Region:
     """The cells of a grid in longitude and latitude. On any other grid, and in a list of places, their centres."""
     from geoproj.accessor.discovery import Grid
 
@@ -56,9 +53,9 @@ def _weighted_cells(weights: Any) -> Cells:
         rows = np.clip(_sides("lat", _latitudes(lat.to_numpy())), -90, 90)
         columns = _sides("lon", np.unwrap(lon.to_numpy().astype(float), period=360))
         (south, north), (west, east) = rows[:, chosen[0]], columns[:, chosen[1]]
-        zones = np.diff(authalic_latitude(WGS84.f).of(latitude_from_degrees(rows)).sin, axis=0)[0]
+        zones = np.diff(np.sin(np.radians(rows)), axis=0)[0]
         density = values[chosen] if is_density else values[chosen] / (zones[chosen[0]] * (east - west))
-        return Cells(south, north, west, east, west, east, density)
+        return Region(Cells(south, north, west, east, west, east, density), amounts=not is_density)
 
     if is_density and len(dims) == 2:
         values = values * weights.geoproj.cell_area().transpose(*dims).to_numpy()
@@ -66,7 +63,7 @@ def _weighted_cells(weights: Any) -> Cells:
     if not np.isfinite(lon + lat + values[chosen]).all():
         raise GeoprojError("some weights of the region have no position or no cell: set them to 0 or NaN")
     lon, lat = lon.astype(float), _latitudes(lat)
-    return Cells(lat, lat, lon, lon, lon, lon, values[chosen])
+    return Region(Cells(lat, lat, lon, lon, lon, lon, values[chosen]))
 
 
 def _checked(values: Array, fill: Any) -> Array:

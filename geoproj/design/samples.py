@@ -66,8 +66,7 @@ def sample_of(region: Region, e2: float) -> Sample:
     inner, outer = [], []
     for batch in region.batches():
         lon, lat, weight = joined([batch.nodes()])
-        if not region.is_points:
-            weight = weight * np.cos(np.radians(lat)) / (1 - e2 * np.sin(np.radians(lat)) ** 2) ** 2
+        weight = region.weighted(weight, lat, np.cos(np.radians(lat)) / (1 - e2 * np.sin(np.radians(lat)) ** 2) ** 2)
         inner.append(_condensed(region, Nodes(lon, lat, weight)) if lon.size > _MOST else Nodes(lon, lat, weight))
         outer.append(_outermost(region, *joined([batch.cells.at(*batch.lattice())[:2]])))
     nodes = Nodes(*joined(inner))

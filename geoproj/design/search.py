@@ -63,13 +63,13 @@ class Search:
 
         return errors
 
-    def excesses(self, lon: Array, lat: Array) -> Errors:
+    def excesses(self) -> Errors:
         """a - 1 and 1 - b, of which the greatest is the energy."""
 
         def errors(values: Array) -> Array | None:
-            if (strain := self._strain(values, lon, lat)) is None:
+            if (strain := self._strain(values, self.sample.lon, self.sample.lat)) is None:
                 return None
-            return _finite(np.hypot(strain.shear, strain.cross_shear) + [strain.dilation, -strain.dilation])
+            return _finite(np.hypot(strain.shear, strain.cross_shear) + np.outer([1, -1], strain.dilation))
 
         return errors
 
@@ -119,26 +119,25 @@ class Search:
 
     def minimax(self, values: Array, region: Region, tolerance: float) -> Array:
         """Levels the errors at the sample's points, and adds the true peaks to those until no higher one is left."""
-        lon, lat, best, least = self.sample.lon, self.sample.lat, values, math.inf
-        level = 0.0
+        best, least = values, math.inf
         for _ in range(_EXCHANGES):
+            values, level = self._levelled(best, self.excesses(), tolerance)
             try:
-                peak, *places = Survey(self.projection(values)).peaks(region, self.criterion)
+                peak, lon, lat = Survey(self.projection(values)).peaks(region, [self.criterion])[0]
             except GeoprojError:
                 break
+            self.sample = self.sample._replace(lon=np.r_[self.sample.lon, lon], lat=np.r_[self.sample.lat, lat])
             if peak < least:
                 best, least = values, peak
             if not level * (1 + tolerance) + 1e-15 < peak < math.inf:
                 break
-            lon, lat = np.r_[lon, places[0]], np.r_[lat, places[1]]
-            values, level = self._levelled(best, self.excesses(lon, lat), tolerance)
         return best
 
     def _levelled(self, start: Array, errors: Errors, tolerance: float) -> tuple[Array, float]:
         """The least t with all errors ≤ t, by sequential quadratic programming."""
         from scipy.optimize import minimize
 
-        if (first := errors(start)) is None:
+        if (first := errors(start)) is None or first.max() <= 0:
             return start, math.inf
         best, unit = (start, float(first.max())), first.max()
 
@@ -173,15 +172,11 @@ class Search:
         values = self.least_squares(values, self.sample.nodes, tolerance if self.criterion in MEANS else 1e-3)
         return values if self.criterion in MEANS else self.minimax(values, region, max(tolerance, 1e-9))
 
-    def energy(self, values: Array, region: Region) -> float:
-        """For comparing values: a mean is that of the sample. Infinite where the values cannot be used."""
-        if self.criterion in MEANS:
-            errors = self.residuals(self.sample.nodes)(values)
-            return math.inf if errors is None else float(np.linalg.norm(errors))
-        try:
-            return Survey(self.projection(values)).energy(region, self.criterion)
-        except GeoprojError:
-            return math.inf
+    def energy(self, values: Array) -> float:
+        """Of the sample, for comparing values. Infinite where they cannot be used."""
+        is_mean = self.criterion in MEANS
+        errors = (self.residuals(self.sample.nodes) if is_mean else self.excesses())(values)
+        return math.inf if errors is None else float(np.linalg.norm(errors) if is_mean else errors.max())
 
 
 def _finite(errors: Array) -> Array | None:

@@ -37,6 +37,12 @@ class Nodes(NamedTuple):
     weight: Array
 
 
+class Peaks(NamedTuple):
+    height: float  # of the highest
+    lon: Array
+    lat: Array
+
+
 def joined(parts: Sequence[Sequence[Array]]) -> list[Array]:
     return [np.concatenate([array.ravel() for array in arrays]) for arrays in zip(*parts, strict=True)]
 
@@ -72,7 +78,7 @@ class Survey:
             for batch in pending:
                 lon, lat, weights = batch.nodes()
                 values = self.at(lon, lat)
-                weights = weights if region.is_points else weights * values.area
+                weights = region.weighted(weights, lat, values.area)
                 terms = np.nan_to_num([getattr(values, name) for name in names], nan=1e36, posinf=1e36) * weights
                 sums, sizes = terms.sum(axis=(2, 3)), weights.sum(axis=(1, 2))
                 errors = _errors(terms)
@@ -92,35 +98,44 @@ class Survey:
                     used.append(Nodes(lon[~is_split], lat[~is_split], weights[~is_split]))
             pending = finer
         diverges = (unresolved > 1e-4 * totals) | (totals > 1e20 * weight)
+        if diverges.any() and len(names) > 1:  # chasing one into its singular point spoils the others
+            return [self.means(region, [name])[0] for name in names]
         return np.where(diverges, math.inf, np.sqrt(totals / weight)).tolist()
 
-    def peaks(self, region: Region, name: str) -> tuple[float, Array, Array]:
-        """The greatest value, then lon and lat of the highest local peaks."""
-        found = []
+    def peaks(self, region: Region, names: Sequence[str]) -> list[Peaks]:
+        """The highest points of a lattice climb on within their cells."""
+        found: dict[str, list[Sequence[Array]]] = {name: [] for name in names}
         for batch in region.batches():
             u, v = batch.lattice()
-            values = self._heights(name, batch.cells, u, v)
-            cell, row, column = np.unravel_index(_summits(values), values.shape)
-            spacing = np.broadcast_to([[1 / batch.order_u], [1 / batch.order_v]], (2, cell.size))
-            found.append((values[cell, row, column], u[column], v[row, 0], *spacing, *batch.cells.take(cell)))
-        table = np.array(joined(found))
-        heights, u, v, reach_u, reach_v, *rest = table[:, np.argsort(table[0])[-_CLIMBERS:]]
-        cells, each, stencil = Cells(*rest), np.arange(heights.size), np.linspace(-1, 1, 5)
-        for climb in range(0 if region.is_points else _CLIMBS):
-            trial_u = np.clip(u[:, None] + reach_u[:, None] * stencil * 0.5**climb, 0, 1)
-            trial_v = np.clip(v[:, None] + reach_v[:, None] * stencil * 0.5**climb, 0, 1)
-            values = self._heights(name, cells, trial_u[:, None, :], trial_v[:, :, None]).reshape(each.size, -1)
+            values = self.at(*batch.cells.at(u, v)[:2])
+            for name in names:
+                heights = np.fmax(getattr(values, name), 0.0)
+                cell, row, column = np.unravel_index(_summits(heights), heights.shape)
+                reach = np.broadcast_to([[1 / batch.order_u], [1 / batch.order_v]], (2, cell.size))
+                found[name].append((heights[cell, row, column], u[column], v[row, 0], *reach, *batch.cells.take(cell)))
+        return [self._climb(name, np.array(joined(found[name])), 0 if region.is_points else _CLIMBS) for name in names]
+
+    def _climb(self, name: str, starts: Array, climbs: int) -> Peaks:
+        heights, u, v, reach_u, reach_v, *rest = starts[:, np.argsort(starts[0])[-_CLIMBERS:]]
+        cells, each = Cells(*rest), np.arange(heights.size)
+        halfway = math.inf
+        for climb in range(climbs):
+            halfway = heights.max() if climb == climbs // 2 else halfway
+            stencil = np.linspace(-1, 1, 5) * 0.5**climb
+            trial_u = np.clip(u[:, None] + reach_u[:, None] * stencil, 0, 1)
+            trial_v = np.clip(v[:, None] + reach_v[:, None] * stencil, 0, 1)
+            lon, lat, _ = cells.at(trial_u[:, None, :], trial_v[:, :, None])
+            values = np.fmax(getattr(self.at(lon, lat), name), 0.0).reshape(each.size, -1)
             row, column = np.divmod(values.argmax(axis=1), stencil.size)
             heights, u, v = values.max(axis=1), trial_u[each, column], trial_v[each, row]
         lon, lat, _ = cells.at(u[:, None, None], v[:, None, None])
-        return float(heights.max()), lon.ravel(), lat.ravel()
-
-    def _heights(self, name: str, cells: Cells, u: Array, v: Array) -> Array:
-        return np.fmax(getattr(self.at(*cells.at(u, v)[:2]), name), 0.0)
+        # A peak that still grows within a thousandth of the lattice's spacing is a singular point.
+        height = math.inf if heights.max() > 1.1 * halfway + 1e-3 else float(heights.max())
+        return Peaks(height, lon.ravel(), lat.ravel())
 
     def energy(self, region: Region, criterion: str) -> float:
         if criterion in PEAKS:
-            return self.peaks(region, criterion)[0]
+            return self.peaks(region, [criterion])[0].height
         self.check_edges(region)
         return self.means(region, [criterion])[0]
 
@@ -142,4 +157,5 @@ def _summits(values: Array) -> Array:
         flags[..., 1:] &= heights[..., 1:] > heights[..., :-1] * (1 + 1e-12)  # so a level ridge counts once
         flags[..., :-1] &= heights[..., :-1] * (1 + 1e-12) >= heights[..., 1:]
     indices = np.flatnonzero(is_summit)
-    return indices[np.argsort(values.ravel()[indices])[-_CLIMBERS:]]
+    count = min(_CLIMBERS, indices.size)
+    return indices[np.argpartition(values.ravel()[indices], -count)[-count:]]
