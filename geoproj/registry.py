@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from geoproj.aspect import Aspect
 from geoproj.ellipsoid import BESSEL, Ellipsoid
+from geoproj.parameters import fields_of
 from geoproj.projections import (
     azimuthal,
     conic,
@@ -47,6 +48,11 @@ class Entry(NamedTuple):
     @property
     def name(self) -> str:
         return self.cls.__name__
+
+    @property
+    def own_parameters(self) -> list[str]:
+        """All but those that every projection has."""
+        return [name for name in fields_of(self.cls) if name not in fields_of(Projection)]
 
     def example(self, **changes: Any) -> Projection:
         on_sphere = {"ellipsoid": EARTH_SPHERE} if self.surface == SPHERE else {}

@@ -1,0 +1,183 @@
+"""The work that is timed. The registry supplies the projections."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyproj
+
+import geoproj
+from geoproj.benchmark.peers import Work, other_libraries
+from geoproj.errors import check_choice
+from geoproj.projections.base import Box, Projection
+from geoproj.registry import REGISTRY, Entry
+
+Arrays = Sequence[Any]
+SEVEN = (
+    *("TransverseMercator", "LambertConformalConic", "AlbersEqualArea", "LambertAzimuthalEqualArea"),
+    *("Mercator", "Stereographic", "SwissObliqueMercator"),
+)
+GROUPS = ("core", "catalogue", "geodesic", "transformer", "peers", "grid")
+_GRIDS = """
+    Mercator EquidistantCylindrical CylindricalEqualArea LambertConformalConic AlbersEqualArea EquidistantConic
+    Sinusoidal Mollweide EckertIV EqualEarth Robinson
+""".split()
+_PEER_CODES = (32632, 3857, 3395, 3034, 5070, 3035, 3413, 6933, 8857)
+_TRANSFORMS = {(4326, 2056): (6.0, 45.9, 10.4, 47.8), (32632, 32633): (9.0, 0.0, 15.0, 80.0)}
+
+
+class Case(NamedTuple):
+    """`points(n)` gives the inputs and, where it is known without a peer, the true result.
+
+    `gap` measures between two results: in metres, or relatively for scales. A peer must come within `agreement`.
+    """
+
+    name: str
+    operation: str
+    points: Callable[[int], tuple[Arrays, Arrays | None]]
+    ours: Work
+    peers: dict[str, Work]
+    gap: Callable[[Arrays, Arrays], Any]
+    agreement: float = 0.01
+
+
+def _scatter(area: Box, count: int) -> Arrays:
+    rng = np.random.default_rng(0)
+    return rng.uniform(area[0], area[2] + 360 * (area[2] < area[0]), count), rng.uniform(area[1], area[3], count)
+
+
+def _on_map(first: Arrays, second: Arrays) -> Any:
+    return np.hypot(first[0] - second[0], first[1] - second[1])
+
+
+def _on_ground(first: Arrays, second: Arrays) -> Any:
+    turn = first[0] - second[0]
+    east = (turn - 360 * np.rint(turn / 360)) * np.cos(np.radians(first[1]))
+    return np.hypot(east, first[1] - second[1]) * math.radians(geoproj.WGS84.a)
+
+
+def _relative(first: Arrays, second: Arrays) -> Any:
+    return np.maximum(abs(first[0] / second[0] - 1), abs(first[1] / second[1] - 1))
+
+
+def _both_ways(name: str, p: Projection, area: Box, forward: dict[str, Work], inverse: dict[str, Work]) -> list[Case]:
+    def images(count: int) -> tuple[Arrays, Arrays]:
+        points = _scatter(area, count)
+        return p.forward(*points), points
+
+    gap = _on_map if p._target_radius is None else _on_ground
+    return [
+        Case(name, "forward", lambda count: (_scatter(area, count), None), p.forward, forward, gap),
+        # Some of PROJ's inverses are approximate: Robinson's and Colombia's by metres.
+        Case(name, "inverse", images, p.inverse, inverse, _on_ground, 10.0),
+    ]
+
+
+def _projection_cases(row: Entry) -> list[Case]:
+    p = row.example()
+    if row.cls is geoproj.EquidistantCylindrical and pyproj.__proj_version__ < "9.8":
+        p = p.replace(sphere_radius=p.ellipsoid.a)  # older releases have only the spherical formulas
+    forward: dict[str, Work] = {}
+    inverse: dict[str, Work] = {}
+    factors: dict[str, Work] = {}
+    if p.crs is not None and p._target_radius is not None:
+        rotation = pyproj.Transformer.from_crs(p.crs.source_crs, p.crs, always_xy=True)
+        forward["pyproj"], inverse["pyproj"] = rotation.transform, partial(rotation.transform, direction="INVERSE")
+    elif p.crs is not None:
+        peer = pyproj.Proj(p.crs)
+        forward["pyproj"] = peer
+        factors["pyproj"] = lambda lon, lat: peer.get_factors(lon, lat)[6:8]
+        if peer.has_inverse:
+            inverse["pyproj"] = partial(peer, inverse=True)
+
+    def semi_axes(lon: Any, lat: Any) -> Arrays:
+        return tuple(p.tissot(lon, lat, ("tissot_semimajor", "tissot_semiminor")).values())
+
+    cases = _both_ways(row.name, p, row.area, forward, inverse)
+    # pyproj measures some maps against a sphere, which moves their scales by up to 0.7%.
+    return [*cases, Case(row.name, "tissot", cases[0].points, semi_axes, factors, _relative)]
+
+
+def _peer_cases(code: int) -> list[Case]:
+    p, peer = geoproj.projection(code), pyproj.Proj(code)
+    west, south, east, north = p.bounds
+    forward, inverse = other_libraries(code)
+    area = (west, max(south, -80.0), east, min(north, 84.0))
+    return _both_ways(
+        f"EPSG:{code}", p, area, {"pyproj": peer, **forward}, {"pyproj": partial(peer, inverse=True), **inverse}
+    )
+
+
+def _grid_case(row: Entry) -> Case:
+    p, (west, south, east, north) = row.example(), row.area
+
+    def mesh(count: int) -> tuple[Arrays, None]:
+        side = max(math.isqrt(count), 1)
+        return np.meshgrid(np.linspace(west, east, side), np.linspace(south, north, side)), None
+
+    return Case(row.name, "grid", mesh, lambda lon, lat: p.forward(lon[:1], lat[:, :1]), {"points": p.forward}, _on_map)
+
+
+def _transformer_case(source: int, target: int) -> Case:
+    def points(count: int) -> tuple[Arrays, None]:
+        lonlat = _scatter(_TRANSFORMS[source, target], count)
+        return lonlat if source == 4326 else geoproj.projection(source).forward(*lonlat), None
+
+    peer = pyproj.Transformer.from_crs(source, target, always_xy=True).transform
+    ours = geoproj.Transformer(source, target).transform
+    return Case(f"EPSG:{source} to {target}", "transform", points, ours, {"pyproj": peer}, _on_map)
+
+
+def _geodesic_cases(name: str, latitude: float, longest: float, one_start: bool = False, **method: Any) -> list[Case]:
+    geod = pyproj.Geod(ellps="WGS84")
+
+    def lines(count: int) -> tuple[Arrays, None]:
+        rng, start = np.random.default_rng(1), _scatter((-180, -latitude, 180, latitude), count)
+        start = (np.full(count, 10.0), np.full(count, 47.0)) if one_start else start
+        return (*start, rng.uniform(-180, 180, count), rng.uniform(0, longest, count)), None
+
+    def pairs(count: int) -> tuple[Arrays, None]:
+        line = lines(count)[0]
+        return (*line[:2], *geoproj.geodesic.direct(*line)[:2]), None
+
+    def direct(lon: Any, lat: Any, *rest: Any) -> Arrays:
+        return geoproj.geodesic.direct(*((10.0, 47.0) if one_start else (lon, lat)), *rest, **method)
+
+    inverse = partial(geoproj.geodesic.inverse, **method)
+    cases = [
+        Case(name, "direct", lines, direct, {"pyproj": geod.fwd}, _on_ground),
+        Case(name, "inverse problem", pairs, inverse, {"pyproj": geod.inv}, lambda a, b: abs(a[2] - b[2])),
+    ]
+    return cases[:1] if one_start else cases
+
+
+def _group(name: str) -> Iterator[Case]:
+    rows = {row.name: row for row in REGISTRY}
+    if name == "geodesic":
+        yield from _geodesic_cases("exact, any length", 90, 2e7)
+        for one_start, label in ((False, "100 km"), (True, "100 km, one start")):
+            yield from _geodesic_cases(f"exact, {label}", 60, 1e5, one_start)
+            for order in (4, 6, 10):
+                yield from _geodesic_cases(
+                    f"Legendre {order}, {label}", 60, 1e5, one_start, method="legendre", order=order
+                )
+    elif name == "transformer":
+        yield from (_transformer_case(*pair) for pair in _TRANSFORMS)
+    elif name == "peers":
+        yield from (case for code in _PEER_CODES for case in _peer_cases(code))
+    elif name == "grid":
+        yield from (_grid_case(rows[member]) for member in _GRIDS)
+    else:
+        members = {"core": SEVEN, "catalogue": rows}.get(name, [name])
+        yield from (case for member in members for case in _projection_cases(rows[member]))
+
+
+def select(names: Sequence[str]) -> list[Case]:
+    """The cases of these groups and projection classes, each once."""
+    for name in names:
+        check_choice("group or projection", name, [*GROUPS, *(row.name for row in REGISTRY)])
+    return list({case[:2]: case for name in names for case in _group(name)}.values())
