@@ -92,14 +92,26 @@ def _memory() -> float:
     return min(limits)
 
 
-def grid_mapping(projection: Projection, crs: pyproj.CRS | None) -> dict[str, Any]:
-    """The attributes of the `spatial_ref` coordinate: CF's and GDAL's where there is a CRS."""
-    if crs is None:
-        return {"geoproj_projection": repr(projection)}
+def grid_mapping(projection: Projection | None, crs: pyproj.CRS | None) -> dict[str, Any]:
+    """The attributes of a `spatial_ref` coordinate: CF's and GDAL's, and our own for what those cannot say."""
+    own = {"geoproj_projection": repr(projection)}
+    if crs is None or (projection is not None and projection.axis == "neu"):  # GDAL would take x for the easting
+        return own
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # of parameters that CF's names lose and the WKT keeps
         attrs = crs.to_cf()
-    return {**attrs, "spatial_ref": attrs["crs_wkt"]}
+        is_lossy = projection is not None and _is_lost_in(crs, projection)
+    return {**attrs, "spatial_ref": attrs["crs_wkt"], **(own if is_lossy else {})}
+
+
+def _is_lost_in(crs: pyproj.CRS, projection: Projection) -> bool:
+    """A CRS may not keep the directions of the axes, or the ellipsoid under a sphere's formulas."""
+    from geoproj.crs.reading import projection as read
+
+    if projection.axis == "enu" and projection.sphere_radius is None:
+        return False
+    back = read(crs)
+    return back.axis != projection.axis or not math.isclose(back.ellipsoid.f, projection.ellipsoid.f)
 
 
 def _geographic_crs(projection: Projection) -> pyproj.CRS:
@@ -144,7 +156,7 @@ def plan(projection: Projection, bounds: Sequence[float] | None, shape: Any, fie
     dx, dy = (right - left) / nx, (bottom - top) / ny  # the first row has the greatest y
     across, down = projection._coordinates() if on_map else (LON, LAT)
     columns, rows = left + dx * (np.arange(nx) + 0.5), top + dy * (np.arange(ny) + 0.5)
-    reference = grid_mapping(projection, projection.crs if on_map else _geographic_crs(projection))
+    reference = grid_mapping(projection, projection.crs) if on_map else grid_mapping(None, _geographic_crs(projection))
     reference["GeoTransform"] = " ".join(map(repr, (left, dx, 0.0, top, 0.0, dy)))
     coords = {
         down.name: xr.Variable(down.name, rows, {**down.attrs, "axis": "Y"}, {"_FillValue": None}),

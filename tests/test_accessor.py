@@ -175,16 +175,27 @@ def test_rotated_pole():
 
 @pytest.mark.parametrize(("units", "size"), [("rad", 1), ("microradian", 1e-6), ("m", 1 / 35786023)])
 def test_geostationary_scan_angles(units, size):
-    # The worked example of the GOES-R Product Definition and Users' Guide, and a look into space.
+    # The second column looks into space.
+    lon, lat = pyproj.Proj(pyproj.CRS.from_cf(GOES))(-0.024052 * 35786023, 0.095340 * 35786023, inverse=True)
     ds = gridded(np.array([-0.024052, 0.15]) / size, np.array([0.095340]) / size, GOES, units=units)
     result = ds.geoproj.assign_lonlat()
-    assert_allclose(result.lon, [[-84.690932, np.nan]], rtol=0, atol=1e-6)
-    assert_allclose(result.lat, [[33.846162, np.nan]], rtol=0, atol=1e-6)
+    assert_allclose(result.lon, [[lon, np.nan]], rtol=0, atol=1e-9)
+    assert_allclose(result.lat, [[lat, np.nan]], rtol=0, atol=1e-9)
 
 
-def test_a_raster_without_a_crs_knows_its_projection():
-    p = gp.Hauer(lon_0=10, lat_0=47.5, region="cap", ellipsoid=gp.Ellipsoid(6378000.0, 0.003))
-    assert p.distortion_raster(shape=(2, 2), fields="areal_scale").geoproj.projection == p
+@pytest.mark.parametrize(
+    "p",
+    [
+        gp.Hauer(lon_0=10, lat_0=47.5, region="cap", ellipsoid=gp.Ellipsoid(6378000.0, 0.003)),
+        gp.SurfaceCylinder(surface=gp.Torus(A=4e6, B=2e6)),
+        gp.Mercator(axis="neu"),
+        gp.Mercator(axis="swu"),
+        gp.Mercator(sphere_radius=6.4e6),
+    ],
+    ids=repr,
+)
+def test_what_a_crs_cannot_say_is_kept(p):
+    assert geographic([9.0], [47.0]).geoproj.assign_xy(p).geoproj.projection == p
 
 
 @pytest.mark.parametrize("text", ["print('x')", "Mercator(lon_0=abs(1))", "set_num_threads(1)", "WGS84", "("])

@@ -48,6 +48,7 @@ def reopened(name):
         ("EPSG:2056", "map", "EPSG:2056"),
         ("EPSG:2222", "map", "EPSG:2222"),
         ("EPSG:2053", "map", "EPSG:2053"),
+        ("EPSG:5513", "map", "EPSG:5513"),
         ("+proj=laea +lat_0=40 +R=6371000", "map", "+proj=laea +lat_0=40 +R=6371000"),
         ("EPSG:2056", "lonlat", "EPSG:4150"),
     ],
@@ -165,7 +166,7 @@ def test_a_panel_for_each_field(folder):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ("a.png --shape 200000,200000", "4,000.0 GB"),
+        ("a.png --shape 200000,200000", "6,400.0 GB"),
         ("a.png --shape 200000,200000", "write .zarr, .nc or .tif"),
         ("a.jpeg", ".png, .svg, .pdf, .nc"),
         ("a.nc --bounds 1,2,3", "--bounds takes 4 numbers"),

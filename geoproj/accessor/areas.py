@@ -99,7 +99,7 @@ def _on_graticule(grid: Grid, lon: Coordinate, lat: Coordinate) -> xr.DataArray:
 
 
 def _on_map(grid: Grid, projection: Projection, x: Coordinate, y: Coordinate) -> xr.DataArray:
-    radius = getattr(projection, "_target_radius", None)
+    radius = projection._target_radius
     unit = projection.to_meter if radius is None else math.radians(radius)
     across, along = ("length", "length") if radius is None else ("lon", "lat")
     sides = (*_edges(grid, y, along), *_edges(grid, x, across))

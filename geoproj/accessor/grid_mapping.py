@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import dataclasses
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
@@ -132,8 +133,8 @@ def _rebuilt(text: str) -> Projection:
             return named
         if not isinstance(node, ast.Call):
             return ast.literal_eval(node)
-        cls = getattr(geoproj, ast.unparse(node.func))
-        if not issubclass(cls, Projection | Ellipsoid):
+        cls: Any = getattr(geoproj, ast.unparse(node.func))
+        if not dataclasses.is_dataclass(cls):  # projections, ellipsoids and surfaces
             raise TypeError
         return cls(*map(value, node.args), **{str(word.arg): value(word.value) for word in node.keywords})
 

@@ -155,7 +155,7 @@ def write_geotiff(raster: Plan, path: Path, client: Any = None) -> None:
 
 def _check_geotiff_crs(rasterio: Any, profile: dict[str, Any]) -> None:
     if profile["crs"] is None:
-        warn("PROJ cannot express this projection, so the GeoTIFF has no CRS: grid lonlat gives it one")
+        warn("GDAL has no CRS for this projection, so the GeoTIFF has none: --grid lonlat gives it one")
         return
     with rasterio.MemoryFile() as memory:
         memory.open(height=1, width=1, count=1, **profile).close()

@@ -115,7 +115,7 @@ def _checked(limits: Any, is_scale: bool) -> Array:
 def _limits(least: float, lower: float, upper: float, greatest: float) -> tuple[float, float]:
     """The whole range, less a long tail toward a pole or a horizon; and 0 as well, unless that is far away."""
     bulk = upper - lower
-    low, high = (lower if lower - least > bulk else least), (upper if greatest - upper > bulk else greatest)
+    low, high = (lower if lower - least > 3 * bulk else least), (upper if greatest - upper > 3 * bulk else greatest)
     return (0.0 if 0 < low < high - low else low), (0.0 if low - high < high < 0 else high)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import textwrap
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
@@ -58,7 +59,9 @@ def sheet(new_figure: Callable[..., Figure], views: Sequence[View]) -> tuple[Fig
 
 def name_of(projection: Projection) -> str:
     crs = projection.crs if projection._source else None
-    return crs.name if crs is not None and crs.name != "unknown" else repr(projection).removesuffix("()")
+    if crs is not None and crs.name != "unknown":
+        return crs.name
+    return re.sub(r"(, )?ellipsoid=\w+(\(.*?\))?", "", repr(projection)).replace("(, ", "(").removesuffix("()")
 
 
 def draw_map(

@@ -48,6 +48,9 @@ def graticule_lines(view: View, step: Any) -> tuple[dict[float, Array], dict[flo
     lon, lat = round_values(view, step)
     # As for the extent, a line that ends on the cut keeps to the box's side of it.
     west, east = west + 1e-11, east - 1e-11
+    sides = view.project(np.array([[west], [east]]), np.linspace(south, north, 33))
+    if lon.size > 1 and lon[-1] - lon[0] == 360 and not (abs(sides[0] - sides[1]) > 1e-6 * view.size).any():
+        lon = lon[:-1]  # one meridian, unless the map is cut along it
     meridians = {at: np.clip(at, west, east) + 1j * np.linspace(south, north, 33) for at in lon}
     parallels = {at: np.linspace(west, east, 33) + 1j * at for at in lat if abs(at) < 90}
     first, second = (
@@ -128,7 +131,7 @@ def _fitting(
             if all(abs(gap.real) > room.real or abs(gap.imag) > room.imag for gap, room in gaps):
                 kept.append(label)
                 boxes.append((centre, half))
-        if len(kept) >= 0.75 * len(wanted) - 0.5:
+        if len(kept) >= 0.8 * len(wanted):
             break
     placed[:] = boxes
     return kept

@@ -42,7 +42,7 @@ def ellipse_rings(view: View, step: Any, size: float) -> list[Array]:
 def _images_of_steps(view: View, lon: Array, lat: Array) -> tuple[Array, Array]:
     """Where equal steps east and north on the ground lead in the picture."""
     x_by_east, x_by_north, y_by_east, y_by_north = view.projection._jacobian(lon, lat)
-    if getattr(view.projection, "_target_radius", None) is not None:  # x is a longitude, drawn without its cosine
+    if view.projection._target_radius is not None:  # x is a longitude, drawn without its cosine
         cosine = np.cos(np.radians(view.projection.forward(lon, lat)[1]))
         x_by_east, x_by_north = x_by_east / cosine, x_by_north / cosine
     return view.point(x_by_east, y_by_east), view.point(x_by_north, y_by_north)

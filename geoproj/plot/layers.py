@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.image import AxesImage
 
 _INK = "#1d2433"
-_BYTES_PER_CELL = 100  # the values, and matplotlib's copies as it resamples and colours them
+_BYTES_PER_CELL = 160  # the values, and matplotlib's copies as it resamples and colours them
 
 
 def frame(ax: Axes, view: View) -> None:
