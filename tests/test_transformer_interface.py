@@ -26,7 +26,7 @@ def test_zurich():
     assert type(x) is type(y) is float
     assert_allclose((x, y), ZURICH_LV95, rtol=0, atol=5e-4)
     assert SWISS.description == "Inverse of CH1903+ to WGS 84 (1) + Swiss Oblique Mercator 1995"
-    assert SWISS.accuracy == 1.0
+    assert (SWISS.accuracy, gp.Transformer(4326, 32632).accuracy) == (1, 0)
     assert (SWISS.source, SWISS.target) == (pyproj.CRS(4326), pyproj.CRS(2056))
     assert (SWISS.source_projection, SWISS.target_projection) == (None, gp.projection(2056))
 

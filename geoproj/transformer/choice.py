@@ -103,7 +103,7 @@ def _routes(source: pyproj.CRS, target: pyproj.CRS, interest: Box | None) -> tup
     except (IndexError, pyproj.exceptions.ProjError):  # pyproj looks for the missing grid of a method that PROJ lacks
         raise UnsupportedError(f"PROJ has no steps for the operation from {source.name} to {target.name}") from None
     routes = [
-        _route(each.description, each.accuracy, each.area_of_use, each.definition, grids_of(each.definition))
+        _route(each.description, _accuracy(each), each.area_of_use, each.definition, grids_of(each.definition))
         for each in group.transformers
     ]
     if group.best_available:
@@ -112,11 +112,17 @@ def _routes(source: pyproj.CRS, target: pyproj.CRS, interest: Box | None) -> tup
     return _route(best.name, best.accuracy, best.area_of_use, "", [grid.short_name for grid in best.grids]), routes
 
 
+def _accuracy(transformer: pyproj.Transformer) -> float:
+    """Negative if unknown. Conversions are exact, although some releases of PROJ call a chain of them unknown."""
+    if transformer.accuracy >= 0:
+        return transformer.accuracy
+    operation = transformer.to_json_dict()
+    return 0.0 if all(step["type"] == "Conversion" for step in operation.get("steps", [operation])) else -1.0
+
+
 def _route(name: str, accuracy: float, area: Any, pipeline: str, grids: list[str]) -> Route:
     name = name.removesuffix(" (with axis order normalized for visualization)")
     parts = [part for part in name.split(" + ") if not part.startswith("axis order change")]
-    if all(part.startswith("Null geographic offset") for part in parts):
-        accuracy = 0.0  # the same datum, of which some releases of PROJ call the accuracy unknown
     description = " + ".join(parts) or name
     return Route(description, None if accuracy < 0 else accuracy, _box(area), (pipeline,), tuple(grids))
 

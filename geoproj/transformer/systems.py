@@ -11,7 +11,7 @@ import pyproj
 
 from geoproj.crs.frame_keys import frame_parameters
 from geoproj.crs.keys import ProjKeys
-from geoproj.crs.reading import GEOGRAPHIC, horizontal, is_proj_string, projection, read_crs
+from geoproj.crs.reading import GEOGRAPHIC, _from_crs, horizontal, is_proj_string, projection, read_crs
 from geoproj.crs.writing import ellipsoid_keys, format_keys
 from geoproj.errors import GeoprojError
 from geoproj.projections.base import AXES, Projection
@@ -92,7 +92,7 @@ def read_system(definition: Any) -> System:
     base = horizontal(crs)
     if base.is_vertical or base.ellipsoid is None:
         raise GeoprojError(f"{crs.name} ({crs.type_name}) gives no place: give a geographic or projected CRS")
-    return System(crs, None if base.coordinate_operation is None else _with_axes_of(base, projection(crs)), crs)
+    return System(crs, None if base.coordinate_operation is None else _with_axes_of(base, _from_crs(crs.srs)), crs)
 
 
 def _check_keys(definition: str) -> None:
