@@ -11,6 +11,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from datetime import date
 from importlib import metadata
 from pathlib import Path
@@ -36,7 +37,8 @@ def machine() -> dict[str, Any]:
     names = [line for line in info.read_text().splitlines() if line.startswith("model name")] if info.exists() else []
     versions = {"Python": platform.python_version(), "PROJ": pyproj.proj_version_str}
     for package in ("geoproj", "numba", "numpy", "pyproj", "xarray-spatial", "vibeproj", "utm"):
-        versions |= {package: found.version for found in metadata.distributions(name=package)}
+        with suppress(metadata.PackageNotFoundError):
+            versions[package] = metadata.version(package)
     return {
         "date": date.today().isoformat(),
         "processor": names[0].partition(": ")[2] if names else platform.processor(),
