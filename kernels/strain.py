@@ -46,7 +46,8 @@ def strain(constants: tuple[Frame, float], lon: Real, lat: Real) -> Strain:
     east, north = radians_per_length(frame, lat)
     return Strain(
         only_if(is_finite(forward(frame, lon, lat)[0]), 1.0 / (east * north)),
-        *(0.5 * (first * first + second * second) for first, second in (linear, logarithmic)),
+        0.5 * (linear[0] ** 2 + linear[1] ** 2),
+        0.5 * (logarithmic[0] ** 2 + logarithmic[1] ** 2),
         or_infinite(maximum(linear[0], -linear[1])),
         or_infinite(abs(ellipse.areal_scale - 1.0)),
         ellipse.angular_distortion,

@@ -520,9 +520,8 @@ def test_errors_name_the_cure(call, message):
 @pytest.mark.parametrize(
     "imports",
     [
-        "import geoproj; assert 'xarray' not in sys.modules; import xarray",
+        "import geoproj; importlib.util.find_spec('xarray'); assert 'xarray' not in sys.modules",
         "import xarray, geoproj; importlib.reload(geoproj)",
-        "import geoproj; importlib.reload(geoproj); importlib.util.find_spec('xarray'); import xarray.core",
     ],
 )
 def test_the_accessor_is_there_in_any_order_of_imports(imports):

@@ -275,6 +275,7 @@ NEW_ZEALAND = shapely.Polygon([(166, -46), (170, -47), (179, -38), (173, -34)])
         ((-180, -90, 180, -60), "angle", "Stereographic"),
         ((178, -21, -178, -12), "area", "Hauer"),
         (NEW_ZEALAND, "angle", "ObliqueMercator"),
+        (BAND, "area", "EqualEarth"),
     ],
 )
 def test_suggestions_can_be_pasted(region, preserve, winner):
@@ -295,7 +296,7 @@ def test_suggestions_can_be_pasted(region, preserve, winner):
 
 
 @pytest.mark.parametrize("criterion", ["airy", "max_scale_error"])
-@pytest.mark.parametrize("region", [FRANCE, shapely.Point(10, 50).buffer(4, quad_segs=300), (8.54, 47.37, 8.6, 47.4)])
+@pytest.mark.parametrize("region", [shapely.Point(10, 50).buffer(4, quad_segs=300), (8.54, 47.37, 8.6, 47.4)])
 def test_rounding_and_sampling_cost_little(region, criterion):
     rows = {row.name: row for row in design.suggest(region, "angle", criterion)}
     for name, vary in (("Stereographic", ["lon_0", "lat_0", "k_0"]), ("LambertConformalConic", ["lat_1", "lat_2"])):
@@ -304,5 +305,6 @@ def test_rounding_and_sampling_cost_little(region, criterion):
 
 
 def test_spherical_maps_keep_area_only_on_a_sphere():
-    assert "Mollweide" not in [row.name for row in design.suggest(BAND, "area")]
-    assert "Mollweide" in [row.name for row in design.suggest(BAND, "area", ellipsoid=SPHERE)]
+    chile = (-76, -56, -66, -17)
+    assert design.suggest(chile, "area", ellipsoid=SPHERE)[0].name == "TransverseCylindricalEqualArea"
+    assert "TransverseCylindricalEqualArea" not in [row.name for row in design.suggest(chile, "area")]

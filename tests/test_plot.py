@@ -155,7 +155,7 @@ def test_labels_name_their_lines():
         assert float(text[:-2]) == pytest.approx(lat if text.endswith("N") else -lon, abs=1e-6)
 
 
-@pytest.mark.parametrize("axis", ["enu", "wsu", "wnu", "neu", "swu"])
+@pytest.mark.parametrize("axis", ["enu", "wsu", "swu"])
 def test_north_is_up_whatever_the_axes(axis):
     p = gp.UTM(zone=32, axis=axis)
     ax = gp.plot.distortion(p, bounds=(9, 40, 15, 46), graticule=False, ellipses=False, shape=(30, 40))

@@ -1,6 +1,7 @@
 """Transformer against pyproj running the same operation."""
 
 import random
+import re
 import warnings
 from functools import lru_cache
 
@@ -62,7 +63,7 @@ def distance(crs, first, second):
 
 def run_pyproj(theirs, crs, point, direction):
     """PROJ 9.5's equal-area inverses are off by up to 2 mm, so its input is moved by what its own round trip loses."""
-    if crs.is_projected and "Equal Area" in crs.to_json():
+    if crs.is_projected and re.search("Equal (Area|Earth)", crs.to_json()):
         proj, xy = pyproj.Proj(crs), np.array(point[:2])
         point = (*(2 * xy - proj(*proj(*xy, inverse=True))), *point[2:])
     return theirs.transform(*point, direction=direction)

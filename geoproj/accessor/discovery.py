@@ -117,7 +117,7 @@ class Grid:
             pair, crs = pair or self._pair(_X, _Y), horizontal(self.system)
             unit = round(math.degrees(crs.axis_info[0].unit_conversion_factor), 12)
             if prime := crs.prime_meridian:
-                meridian = math.degrees(prime.longitude * prime.unit_conversion_factor)
+                meridian = math.degrees(prime.longitude * float(prime.unit_conversion_factor))
         if pair is None:
             return None
         lon, lat = (_degrees(variable, unit) for variable in pair)

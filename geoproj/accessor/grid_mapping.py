@@ -133,8 +133,8 @@ def _rebuilt(text: str) -> Projection:
             return named
         if not isinstance(node, ast.Call):
             return ast.literal_eval(node)
-        cls: Any = getattr(geoproj, ast.unparse(node.func))
-        if not dataclasses.is_dataclass(cls):  # projections, ellipsoids and surfaces
+        cls = getattr(geoproj, ast.unparse(node.func))
+        if not (isinstance(cls, type) and dataclasses.is_dataclass(cls)):  # projections, ellipsoids and surfaces
             raise TypeError
         return cls(*map(value, node.args), **{str(word.arg): value(word.value) for word in node.keywords})
 

@@ -79,7 +79,7 @@ def _both_ways(name: str, p: Projection, area: Box, forward: dict[str, Work], in
 
 def _projection_cases(row: Entry) -> list[Case]:
     p = row.example()
-    if row.cls is geoproj.EquidistantCylindrical and pyproj.__proj_version__ < "9.8":
+    if row.cls is geoproj.EquidistantCylindrical and pyproj.PROJ_VERSION < (9, 8):
         p = p.replace(sphere_radius=p.ellipsoid.a)  # older releases have only the spherical formulas
     forward: dict[str, Work] = {}
     inverse: dict[str, Work] = {}

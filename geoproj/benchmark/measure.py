@@ -20,6 +20,7 @@ from typing import Any
 import numba
 import numpy as np
 import pyproj
+from llvmlite.binding import get_host_cpu_name
 
 import geoproj
 from geoproj.benchmark.cases import Arrays, Case
@@ -42,7 +43,7 @@ def machine() -> dict[str, Any]:
     return {
         "date": date.today().isoformat(),
         "processor": names[0].partition(": ")[2] if names else platform.processor(),
-        "architecture": os.environ.get("NUMBA_CPU_NAME") or numba.core.codegen.ll.get_host_cpu_name(),  # type: ignore[attr-defined]
+        "architecture": os.environ.get("NUMBA_CPU_NAME") or get_host_cpu_name(),
         "cores": os.cpu_count(),
         "system": platform.system(),
         "versions": versions,

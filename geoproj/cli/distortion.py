@@ -105,7 +105,7 @@ def _draw(
     from geoproj.plot.view import View
 
     view = View(projection, box)
-    quantities = [colours.chosen_field([view], name) for name in names or [None]]
+    quantities = [colours.chosen_field([view], name) for name in names or ()] or [colours.chosen_field([view], None)]
     ny, nx = layers.raster_shape(view, shape, len(quantities))
     figure = figures.draw_fields(view, quantities, [] if overlay is None else read_geometries(overlay), (ny, nx))
     # A finer raster gets a larger picture, with about a pixel for each cell.

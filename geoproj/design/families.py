@@ -49,7 +49,7 @@ def _moments(sample: Sample, middle: float) -> Moments:
     north = math.cos(phi_0) * np.sin(phi) - math.sin(phi_0) * np.cos(phi) * np.cos(lam - lam_0)
     azimuth = math.atan2(2 * (east * north) @ weight, (north**2 - east**2) @ weight) / 2
     spread = math.sqrt((phi - phi @ weight) ** 2 @ weight)
-    return Moments(*np.degrees([lam_0 + math.radians(middle), phi_0, azimuth, phi @ weight, spread]).tolist())
+    return Moments(*np.degrees([lam_0 + math.radians(middle), phi_0, azimuth, float(phi @ weight), spread]).tolist())
 
 
 def _families(region: Region, sample: Sample) -> Iterator[Family]:
@@ -113,7 +113,8 @@ def fitted(region: Region, preserve: str | None, criterion: str, ellipsoid: Elli
 
 def _member(cls: type[Projection], /, **given: Any) -> Projection:
     turns = {"lon_0": 360, "lonc": 360, "alpha": 180}
-    return cls(**{name: _wrapped(value, turns[name]) if name in turns else value for name, value in given.items()})
+    given.update({name: _wrapped(given[name], turn) for name, turn in turns.items() if name in given})
+    return cls(**given)
 
 
 def _wrapped(angle: float, turn: float) -> float:

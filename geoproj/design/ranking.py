@@ -33,7 +33,7 @@ class Ranking(tuple[Candidate, ...]):
     __slots__ = ()
 
     def __repr__(self) -> str:
-        rows = [("", "projection", *_HEADINGS, "definition")]
+        rows: list[tuple[str, ...]] = [("", "projection", *_HEADINGS, "definition")]
         for rank, row in enumerate(self, 1):
             errors = (percent(getattr(row, name)) for name in (*MEANS, *PEAKS[:2]))
             rows.append((str(rank), row.name, *errors, _figure(row.max_angular_distortion, "°"), row.definition))

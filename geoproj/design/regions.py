@@ -59,11 +59,12 @@ def _weighted(weights: Any) -> Region:
 
     if is_density and len(dims) == 2:
         values = values * weights.geoproj.cell_area().transpose(*dims).to_numpy()
-    lon, lat = (c.variable.set_dims({dim: weights.sizes[dim] for dim in dims}).to_numpy()[chosen] for c in (lon, lat))
-    if not np.isfinite(lon + lat + values[chosen]).all():
+    sizes = {dim: weights.sizes[dim] for dim in dims}
+    east, north = (coordinate.variable.set_dims(sizes).to_numpy()[chosen].astype(float) for coordinate in (lon, lat))
+    if not np.isfinite(east + north + values[chosen]).all():
         raise GeoprojError("some weights of the region have no position or no cell: set them to 0 or NaN")
-    lon, lat = lon.astype(float), _latitudes(lat)
-    return Region(Cells(lat, lat, lon, lon, lon, lon, values[chosen]))
+    north = _latitudes(north)
+    return Region(Cells(north, north, east, east, east, east, values[chosen]))
 
 
 def _checked(values: Array, fill: Any) -> Array:

@@ -88,7 +88,7 @@ class Search:
         """Which parameters change the distortion, or might: lat_0 of a cone does not."""
         errors = self.residuals(self.sample.nodes)
         here = errors(values)
-        return np.ones(values.size, bool) if here is None else self._slopes(errors, values, here).any(axis=0)
+        return np.ones(values.size, bool) if here is None else abs(self._slopes(errors, values, here)).max(axis=0) > 0
 
     def least_squares(self, values: Array, nodes: Nodes, tolerance: float) -> Array:
         """Levenberg and Marquardt's method, until a step gains less than this share of the energy."""

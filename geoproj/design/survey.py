@@ -79,7 +79,9 @@ class Survey:
                 lon, lat, weights = batch.nodes()
                 values = self.at(lon, lat)
                 weights = region.weighted(weights, lat, values.area)
-                terms = np.nan_to_num([getattr(values, name) for name in names], nan=1e36, posinf=1e36) * weights
+                terms = np.array([getattr(values, name) for name in names]) * weights
+                is_singular = ~np.isfinite(terms)
+                unresolved[is_singular.any(axis=(1, 2, 3))], terms[is_singular] = math.inf, 0.0
                 sums, sizes = terms.sum(axis=(2, 3)), weights.sum(axis=(1, 2))
                 errors = _errors(terms)
                 # Rounding in a and b sets a floor, which matters in a region of a few metres.
@@ -97,7 +99,7 @@ class Survey:
                 if used is not None:
                     used.append(Nodes(lon[~is_split], lat[~is_split], weights[~is_split]))
             pending = finer
-        diverges = (unresolved > 1e-4 * totals) | (totals > 1e20 * weight)
+        diverges = unresolved > 1e-4 * totals
         if diverges.any() and len(names) > 1:  # chasing one into its singular point spoils the others
             return [self.means(region, [name])[0] for name in names]
         return np.where(diverges, math.inf, np.sqrt(totals / weight)).tolist()

@@ -68,9 +68,9 @@ class Conversion:
         x, y = sample[:, np.isfinite(sample).all(axis=0)]
         if self.source.is_geocentric:
             return
-        for crs in (self.transformer.source, self.transformer.target):
-            area = crs and (crs.area_of_use or horizontal(crs).area_of_use)
-            if crs is None or area is None or 2 * self._count_inside(x, y, area.bounds) >= len(x):
+        for crs in filter(None, (self.transformer.source, self.transformer.target)):
+            area = crs.area_of_use or horizontal(crs).area_of_use
+            if area is None or 2 * self._count_inside(x, y, area.bounds) >= len(x):
                 continue
             first, second = names[:2]
             fits = 2 * self._count_inside(y, x, area.bounds) > len(x)

@@ -13,7 +13,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing
-from typing import IO, Any
+from typing import IO, Any, cast
 
 import numpy as np
 
@@ -144,7 +144,7 @@ def _open_writer(request: Request, reader: Reader, added: Sequence[Added], stack
 
         return ParquetWriter(stream, reader.schema, added)
     if request.is_compressed:
-        stream = stack.enter_context(gzip.open(stream, "wb", compresslevel=1))  # type: ignore[assignment]  # noqa: SIM115
+        stream = cast(IO[bytes], stack.enter_context(gzip.GzipFile("", "wb", 1, stream)))
     if request.keep_dialect and isinstance(reader, CsvReader):
         decimal = reader.decimal or ","  # it is unknown only between semicolons
         return CsvWriter(stream, reader.schema, added, reader.layout.delimiter, decimal, reader.text.encoding)

@@ -27,7 +27,7 @@ def trace_boundary(is_inside: Test) -> list[Array]:
     rings = []
     for line in contour_generator(z=inside.astype(float), line_type="Separate").lines(0.5):
         # Each vertex lies halfway between a node inside and a node outside.
-        ends = [rounding(np.round(line, 3)).astype(int) for rounding in (np.floor, np.ceil)]
+        ends = [rounding(np.asarray(line).round(3)).astype(int) for rounding in (np.floor, np.ceil)]
         first, second = (nodes[end[:, 0]] + 1j * nodes[end[:, 1]] for end in ends)
         rings.append(_sharpened(is_inside, _crossing(is_inside, first, second)))
     return rings

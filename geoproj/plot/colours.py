@@ -95,7 +95,8 @@ def colouring(views: Sequence[View], quantity: Quantity, limits: Any, cmap: Any)
     elif quantity.name == "tissot_orientation":
         low, high, ticks = -90.0, 90.0, [-90, -45, 0, 45, 90]
     else:
-        low, high = _limits(deviations.min(), *(bulk if bulk[1] - bulk[0] > noise else inner), deviations.max())
+        lower, upper = bulk if bulk[1] - bulk[0] > noise else inner
+        low, high = _limits(deviations.min(), lower, upper, deviations.max())
     is_under, is_over = deviations.min() < low - noise, deviations.max() > high + noise
     extend = ("neither", "min", "max", "both")[is_under + 2 * is_over]
     norm = (colors.LogNorm if is_scale else colors.Normalize)(float(back(low)), float(back(high)))
@@ -128,7 +129,7 @@ def _palette(quantity: Quantity, is_signed: bool, low: float, high: float) -> co
     ends = np.array([low, high]) / max(-low, high)
     if low * high > 0:
         ends = np.array([0.25, 1.0] if low > 0 else [-1.0, -0.25])
-    return colors.ListedColormap(colormaps["RdBu_r"](0.5 + 0.4 * np.linspace(*ends, 255)))
+    return colors.ListedColormap(colormaps["RdBu_r"](0.5 + 0.4 * np.linspace(ends[0], ends[1], 255)))
 
 
 def _ticks(low: float, high: float, is_scale: bool) -> Array:

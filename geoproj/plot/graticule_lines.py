@@ -126,7 +126,7 @@ def _fitting(
         kept, boxes = [], list(placed)
         for label in wanted:
             half = _half_size(label) + 1.5 + 0.5j
-            centre = view.as_seen(np.complex128(label.point)) * points_per_unit + _offset(label)
+            centre = view.as_seen(label.point) * points_per_unit + _offset(label)
             gaps = ((centre - other, half + size) for other, size in boxes)
             if all(abs(gap.real) > room.real or abs(gap.imag) > room.imag for gap, room in gaps):
                 kept.append(label)

@@ -38,7 +38,7 @@ class View:
     def map_coordinates(self, across: Array, up: Array) -> tuple[Array, Array]:
         return (up, across) if self.is_swapped else (across, up)
 
-    def as_seen(self, points: Array) -> Array:
+    def as_seen(self, points: Any) -> Any:
         """With the real part growing to the right and the imaginary part upward."""
         return points.real * self.directions[0] + 1j * points.imag * self.directions[1]
 

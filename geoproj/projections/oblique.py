@@ -38,7 +38,7 @@ class Oblique(Projection):
             raise GeoprojError(f"aspect must be an Aspect, such as Aspect(lon, lat, rotation), not {self.aspect!r}")
         if self.lon_0 or self.over or self.base.over:
             raise GeoprojError("lon_0 and over do not apply to an oblique map: set its meridian through the aspect")
-        defaults = {name: fields_of(Projection)[name].default for name in FRAME_FIELDS}
+        defaults: dict[str, Any] = {name: fields_of(Projection)[name].default for name in FRAME_FIELDS}
         for name, default in defaults.items():
             own, inherited = getattr(self, name), getattr(self.base, name)
             if default not in (own, inherited) and own != inherited:

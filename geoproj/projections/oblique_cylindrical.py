@@ -177,7 +177,8 @@ class ObliqueCylindricalEqualArea(Projection):
         """The northernmost point's longitude from `lonc`, its latitude, and the circle's eastward part there."""
         centre, azimuth = Tilt.at(self.lat_0), math.radians(self.alpha)
         arc = math.atan2(centre.cos * math.cos(azimuth), centre.sin)
-        lam, sine, cosine = centre.back(*(math.sin(arc) * f(azimuth) for f in (math.sin, math.cos)), math.cos(arc))
+        east, north = math.sin(arc) * math.sin(azimuth), math.sin(arc) * math.cos(azimuth)
+        lam, sine, cosine = centre.back(east, north, math.cos(arc))
         if cosine < 1e-15:  # the circle is a meridian, and runs east at the pole as seen from a quarter turn away
             return math.degrees(math.atan2(-math.cos(azimuth), -centre.sin * math.sin(azimuth))) + 180, 90.0, 1.0
         return math.degrees(lam), math.degrees(math.atan2(sine, cosine)), math.copysign(1.0, math.sin(azimuth))

@@ -199,8 +199,8 @@ class Custom(NamedTuple):
             noise = 4e-16 * (size + where(is_finite(slope), minimum(slope, 1e8 * size), 0.0))
             new = _Guess(lam, phi, miss, noise, (s * dx - q * dy) * per_area, (p * dy - r * dx) * per_area)
 
-            is_close = old.miss <= _NOISY * old.noise
-            is_taken = (miss < old.miss) | (is_bold & ~is_close & is_finite(miss))
+            is_close, is_far = old.miss <= _NOISY * old.noise, old.miss > _NOISY * old.noise
+            is_taken = (miss < old.miss) | (is_bold & is_far & is_finite(miss))
             is_taken = is_taken & (is_finite(new.east + new.north) | (miss <= _NOISY * noise))
             best = _Guess(*(where(is_taken, *pair) for pair in zip(new, old, strict=True)))
             length = maximum(abs(best.east), abs(best.north))
