@@ -73,7 +73,7 @@ def test_forward_equals_proj(name):
     )
 
 
-@pytest.mark.parametrize("formula", [*list(PROJ.values())[1:], interrupted])
+@pytest.mark.parametrize("formula", [*PROJ.values(), interrupted, polar(lambda phi: 2 - phi, 0.98)])
 def test_the_inverse_finds_every_point_and_nothing_else(formula):
     p = custom(formula)
     lon, lat = random_points(WORLD, 20000)

@@ -79,6 +79,11 @@ CASES = [
 NAMES = [case[0].__name__ for case in CASES]
 
 
+def test_inverse_cube_root_within_two_ulp():
+    x = abs(samples((0.1, 10), [-300, 300]))
+    assert worst_ulps(compiled(elementary.inverse_cbrt, x), lambda x: 1 / mp.cbrt(x), x) <= 2
+
+
 @pytest.mark.parametrize(("function", "exact", "x"), CASES, ids=NAMES)
 def test_within_two_ulp(function, exact, x):
     assert worst_ulps(compiled(function, x), exact, x) <= 2

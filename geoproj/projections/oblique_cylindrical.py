@@ -225,7 +225,7 @@ class ObliqueCylinder(Projection):
         return _secant_cylinder(self.preserve, self.secant, self.lat_0, self.azimuth)
 
     def _domain(self) -> Box:
-        return around(self, self.lat_0, 40)
+        return around(self, self.lat_0, 20)
 
 
 @parameters
