@@ -6,7 +6,7 @@ import math
 from typing import NamedTuple
 
 from geoproj_kernels.dual import Dual, chain, value_of
-from geoproj_kernels.elementary import atan2, reduce_degrees, sincos_bounded, sincos_degrees_bounded
+from geoproj_kernels.elementary import atan2, reduce_degrees, sincos_bounded, sincos_degrees_bounded, sincos_latitude
 from geoproj_kernels.primitives import Mask, Real, maximum, rint, sign, where
 
 DEGREE = math.pi / 180
@@ -66,7 +66,8 @@ def longitude_from_degrees(degrees: Real) -> Longitude:
 
 
 def latitude_from_degrees(degrees: Real) -> Latitude:
-    sine, cosine = sincos_degrees_bounded(degrees)
+    """Meaningless beyond ±90, which the caller must reject."""
+    sine, cosine = sincos_latitude(degrees)
     return Latitude(degrees * DEGREE, sine, off_zero(cosine), off_zero((90.0 - abs(degrees)) * DEGREE))
 
 

@@ -82,7 +82,8 @@ def north_on_mesh(surface: Ground, lon: Real, lat: Real, x: Real, y: Real, z: Re
 
     That vector is a step between the `unit_vector`s of a sphere, so a radian of latitude is M long and not N.
     """
-    (sine, cosine), phi = sincos_degrees_bounded(reduce_degrees(lon)), latitude_from_degrees(lat)
+    sine, cosine = sincos_degrees_bounded(reduce_degrees(lon))
+    phi = latitude_from_degrees(only_if(abs(lat) <= 90.0, lat))
     east = y * cosine - x * sine
     north = z * phi.cos - (x * cosine + y * sine) * phi.sin
     return north * (1.0 - surface.e2) / (1.0 - surface.e2 * (phi.sin * phi.sin)), east

@@ -103,9 +103,10 @@ def test_a_grid_takes_no_memory_beyond_its_results():
     UTM.forward(grid.lon, grid.lat)
     tracemalloc.start()
     x, y = UTM.forward(grid.lon, grid.lat)
-    peak = tracemalloc.get_traced_memory()[1]
+    kept, peak = tracemalloc.get_traced_memory()  # results on huge pages are not traced
     tracemalloc.stop()
-    assert x.nbytes + y.nbytes < peak < 1.1 * (x.nbytes + y.nbytes)
+    assert kept < x.nbytes + y.nbytes + 100_000
+    assert peak - kept < 0.1 * x.nbytes
 
 
 def test_dimensions_pair_by_name():

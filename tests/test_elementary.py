@@ -84,6 +84,16 @@ def test_inverse_cube_root_within_two_ulp():
     assert worst_ulps(compiled(elementary.inverse_cbrt, x), lambda x: 1 / mp.cbrt(x), x) <= 2
 
 
+def of_latitude(part, x):
+    return (elementary.sincos_latitude(x)[part],)
+
+
+@pytest.mark.parametrize(("part", "exact"), [(0, mp.sinpi), (1, mp.cospi)])
+def test_sine_and_cosine_of_a_latitude_within_two_ulp(part, exact):
+    x = np.r_[samples((-90, 90), [-300, 0]), 90 - abs(samples([-14, 0])), -90, -45, 0, 45, 90]
+    assert worst_ulps(compiled(part, x, formula=of_latitude), lambda x: exact(x / 180), x) <= 2
+
+
 @pytest.mark.parametrize(("function", "exact", "x"), CASES, ids=NAMES)
 def test_within_two_ulp(function, exact, x):
     assert worst_ulps(compiled(function, x), exact, x) <= 2

@@ -1,5 +1,6 @@
 """NumPy arrays of every kind, `out=`, `errors=`, and the compiled forms."""
 
+import pickle
 import subprocess
 import sys
 import tracemalloc
@@ -114,10 +115,23 @@ def test_no_temporary_is_the_size_of_the_input(form):
     P.forward(lon, lat)
     tracemalloc.start()
     x, y = P.forward(lon, lat)
-    peak = tracemalloc.get_traced_memory()[1]
+    kept, peak = tracemalloc.get_traced_memory()  # results on huge pages are not traced
     tracemalloc.stop()
     gp.set_num_threads(None)
-    assert peak - x.nbytes - y.nbytes < 3_000_000
+    assert kept < x.nbytes + y.nbytes + 100_000
+    assert peak - kept < 3_000_000
+
+
+@pytest.mark.parametrize("count", [196_608, 262_144, 300_001, 1_000_000])
+def test_large_results_are_ordinary_arrays(count):
+    lon = np.linspace(-20, 40, count)
+    x, y = P.forward(lon, lon + 30)
+    np.testing.assert_array_equal((x, y), P.ufuncs.forward(lon, lon + 30, P.constants))
+    assert type(x) is np.ndarray and x.flags.c_contiguous and x.flags.writeable and not np.shares_memory(x, y)
+    tail, expected = x[-5:], x[-5:].copy()
+    del x, y
+    P.forward(lon, lon)
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(tail)), expected)
 
 
 def test_only_the_named_fields_are_computed():

@@ -8,12 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from geoproj.arrays import memory
 from geoproj.arrays.loops import Array
 from geoproj.errors import GeoprojError
 from geoproj.quantities import Quantity
 
 if TYPE_CHECKING:
     from geoproj.arrays.operation import Operation
+
+_PLAIN = frozenset({np.ndarray, list, tuple, float, int})
 
 
 def _is(value: Any, module: str, *names: str) -> bool:
@@ -58,15 +61,15 @@ def real_array(name: str, value: Any) -> Array:
 def common_shape(quantities: Sequence[Quantity], arrays: Sequence[Any]) -> tuple[int, ...]:
     shapes = [array.shape for array in arrays]
     try:
-        return shapes[0] if shapes.count(shapes[0]) == len(shapes) else np.broadcast_shapes(*shapes)
+        return max(shapes) if len(set(shapes) - {()}) <= 1 else np.broadcast_shapes(*shapes)
     except ValueError:
         listed = " and ".join(f"{q.name} of shape {shape}" for q, shape in zip(quantities, shapes, strict=True))
         raise GeoprojError(f"{listed} do not broadcast; for a grid, pass a row and a column") from None
 
 
 def apply(operation: Operation, args: Sequence[Any], out: Sequence[Array] | None, errors: str) -> tuple[Any, ...]:
-    if all(type(arg) is np.ndarray and arg.ndim for arg in args):
-        return operation.on_numpy(args, out, errors)
+    if _PLAIN.issuperset(map(type, args)):
+        return _on_numpy(operation, args, out, errors)
     if holds(args, "xarray", "DataArray", "Variable"):
         return _on_xarray(
             operation.inputs, args, lambda *data: apply(operation, data, out, errors), operation.outputs, {}
@@ -81,6 +84,10 @@ def apply(operation: Operation, args: Sequence[Any], out: Sequence[Array] | None
         return chunked.apply(operation, args, errors)
     if holds(args, "pandas", "Series", "DataFrame"):
         return _on_pandas(operation, args, out, errors)
+    return _on_numpy(operation, args, out, errors)
+
+
+def _on_numpy(operation: Operation, args: Sequence[Any], out: Sequence[Array] | None, errors: str) -> tuple[Any, ...]:
     results = operation.on_numpy(args, out, errors)
     if out is None and results[0].ndim == 0 and type(results[0]) is np.ndarray:
         return tuple(map(float, results))
@@ -104,7 +111,7 @@ def apply_stacked(
     if holds(args, "pandas", "Series", "DataFrame"):
         _shared_labels(args)
     arrays = [real_array(q.name, arg) for q, arg in zip(operation.inputs, args, strict=True)]
-    stack = np.empty(common_shape(operation.inputs, arrays) + tail)
+    stack = memory.empty(common_shape(operation.inputs, arrays) + tail)
     first = operation.on_numpy(arrays, [stack[(..., *index)] for index in np.ndindex(tail)], errors)[0]
     if isinstance(first, np.ma.MaskedArray):
         mask = np.ma.getmaskarray(first).reshape(first.shape + (1,) * len(tail))

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from geoproj.arrays.memory import HUGE_PAGE, address
 from geoproj.arrays.threads import share, threads_available
 from geoproj_kernels.kernel import Kernel
 
@@ -16,7 +17,7 @@ Array = NDArray[Any]
 _FLOAT64 = np.dtype(np.float64)
 BLOCK = 1 << 15  # points converted at a time; their buffers stay in cache
 _WORTH_A_THREAD = 1 << 15
-_PIECE = 1 << 19  # points between two chances for Ctrl-C, or for an idle thread to take over
+_PIECE = HUGE_PAGE // 8  # points between two chances for Ctrl-C, or for an idle thread to take over
 # A loop that hoists the work of each row is a compilation of its own, which small grids do not repay.
 _WORTH_A_GRID, _SHORTEST_ROW = 1 << 16, 128
 
@@ -26,11 +27,31 @@ def run(kernel: Kernel, constants: Array, inputs: Sequence[Array], outputs: Sequ
     shape, size = outputs[0].shape, outputs[0].size
     threads = min(threads_available(), size // _WORTH_A_THREAD) if size >= 2 * _WORTH_A_THREAD else 1
     if all(map(_is_direct, outputs)):
+        if size <= BLOCK and all(type(array) is np.ndarray for array in inputs):
+            return run_block(kernel, address(constants), inputs, outputs)
         if all(_is_direct(array) and array.size == size for array in inputs):
             return _run_rows(kernel, constants, inputs, outputs, (), 1, threads)
         if size >= _WORTH_A_GRID and (grid := _as_grid(inputs, shape)) is not None:
             return _run_rows(kernel, constants, grid[0], outputs, grid[1], grid[2], threads)
     return _run_blocks(kernel, constants, inputs, outputs, threads)
+
+
+def run_block(kernel: Kernel, constants: int, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
+    """`run` with the least overhead: for at most BLOCK points, plain inputs, and outputs that the loop can write."""
+    shape, arrays = outputs[0].shape, [*inputs, *outputs]
+    for i, array in enumerate(inputs):
+        if array.shape != shape or not _is_direct(array):
+            arrays[i] = np.empty(shape)
+            arrays[i][...] = array
+    return kernel.run(constants, list(map(address, arrays)), 1, outputs[0].size)
+
+
+def are_one_block(values: Sequence[Any]) -> bool:
+    """Whether all are plain arrays of real numbers, of one shape that `run_block` takes."""
+    for value in values:
+        if type(value) is not np.ndarray or value.shape != values[0].shape or value.dtype.kind not in "fiu":
+            return False
+    return values[0].ndim > 0 and values[0].size <= BLOCK
 
 
 def _is_direct(array: Array) -> bool:
@@ -71,6 +92,8 @@ def _run_rows(
     if threads == 1 and size <= _PIECE:
         return kernel.run(table, addresses, rows, columns, per_row)
     points = math.ceil(size / (threads * math.ceil(size / (threads * _PIECE))))
+    if points > 0.88 * _PIECE:  # two threads that fill one fresh page both clear it, which costs more than this skew
+        points = _PIECE
     height, width = max(points // columns, 1), min(points, columns)
 
     def work(corner: tuple[int, int]) -> int:

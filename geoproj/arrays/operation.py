@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from geoproj.arrays import containers, loops
+from geoproj.arrays import containers, loops, memory
 from geoproj.arrays.loops import Array
 from geoproj.errors import GeoprojError, NoImageError, check_choice, warn
 from geoproj.quantities import Quantity
@@ -49,16 +49,24 @@ class Operation:
 
     def __call__(self, *args: Any, out: Sequence[Array] | None = None, errors: str = "nan") -> tuple[Any, ...]:
         """One result for each output, of the same kind as the arguments."""
-        if errors == "nan" and out is None and _SCALARS.issuperset(map(type, args)):
-            results, alarms = self.kernel.run_point(self._constants_address, args)
-            if alarms:
-                self._warn(alarms)
-            return tuple(results)
+        if errors == "nan" and out is None:  # on small input, the general path would take longer than the loop
+            if _SCALARS.issuperset(map(type, args)):
+                results, alarms = self.kernel.run_point(self._constants_address, args)
+                if alarms:
+                    self._warn(alarms)
+                return tuple(results)
+            if loops.are_one_block(args):
+                outputs = [np.empty(args[0].shape) for _ in self.outputs]
+                if alarms := loops.run_block(self.kernel, self._constants_address, args, outputs):
+                    self._warn(alarms)
+                return tuple(outputs)
         check_choice("errors", errors, ("nan", "raise"))
         return containers.apply(self, args, out, errors)
 
     def stacked(self, *args: Any, axes: Mapping[str, Sequence[Any]], quantity: Quantity, errors: str = "nan") -> Any:
         """The outputs as one array, laid in C order along new last `axes` (a dimension's name, then its labels)."""
+        if _SCALARS.issuperset(map(type, args)):
+            return np.array(self(*args, errors=errors)).reshape([len(labels) for labels in axes.values()])
         check_choice("errors", errors, ("nan", "raise"))
         return containers.apply_stacked(self, args, axes, quantity, errors)
 
@@ -67,7 +75,7 @@ class Operation:
         inputs = [containers.real_array(quantity.name, arg) for quantity, arg in zip(self.inputs, args, strict=True)]
         shape = containers.common_shape(self.inputs, inputs)
         if out is None:
-            outputs = [np.empty(shape) for _ in self.outputs]
+            outputs = [memory.empty(shape) for _ in self.outputs]
         else:
             outputs = self._checked(out, shape)
             inputs = [_kept_apart(array, outputs, may_coincide=errors == "nan") for array in inputs]

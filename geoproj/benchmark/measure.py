@@ -9,7 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from datetime import date
@@ -23,13 +23,14 @@ import pyproj
 from llvmlite.binding import get_host_cpu_name
 
 import geoproj
+from geoproj.arrays import memory
 from geoproj.benchmark.cases import Arrays, Case
 from geoproj.benchmark.peers import SELF_THREADING, Work
 
 _CHECKED = 20_000
 # A peer's time for a point no longer changes here, and 100 million would take it hours.
 _MOST_FOR_A_PEER = 2_000_000
-_SECONDS = 0.3
+_TURNS, _SECONDS = 3, 0.1
 _FIRST_RESULT = "import geoproj; geoproj.UTM(zone=32).forward([9.0], [50.0])"
 
 
@@ -50,16 +51,21 @@ def machine() -> dict[str, Any]:
     }
 
 
-def best_time(work: Callable[[], object]) -> float:
-    """The least seconds for a call, of at least three. Quick calls are timed in batches of about a millisecond."""
-    best, batch, turns, deadline = math.inf, 1, 0, time.perf_counter() + _SECONDS
-    while turns < 3 or time.perf_counter() < deadline:
+def _best_time(work: Callable[[], object]) -> float:
+    """The least seconds for a call. Quick calls are timed in batches of about a millisecond."""
+    best, batch, deadline = math.inf, 1, time.perf_counter() + _SECONDS
+    while best == math.inf or time.perf_counter() < deadline:
         start = time.perf_counter()
         for _ in range(batch):
             work()
         best = min(best, (time.perf_counter() - start) / batch)
-        batch, turns = math.ceil(1e-3 / best), turns + 1
+        batch = math.ceil(1e-3 / best)
     return best
+
+
+def _best_times(contenders: Sequence[Callable[[], object]]) -> list[float]:
+    """They take turns, so that a busy spell of the machine falls on all alike."""
+    return np.min([list(map(_best_time, contenders)) for _ in range(_TURNS)], axis=0).tolist()
 
 
 def _split(work: Work, inputs: Arrays, pool: ThreadPoolExecutor, threads: int) -> Callable[[], object]:
@@ -67,6 +73,13 @@ def _split(work: Work, inputs: Arrays, pool: ThreadPoolExecutor, threads: int) -
         return lambda: work(*inputs)
     pieces = [np.array_split(array, threads) for array in inputs]
     return lambda: list(pool.map(work, *pieces))
+
+
+def _copied(array: Any) -> Any:
+    """Into memory allocated as a result's is."""
+    copy = memory.empty(np.shape(array))
+    copy[...] = array
+    return copy
 
 
 def check(case: Case) -> tuple[float | None, dict[str, float | None]]:
@@ -93,18 +106,16 @@ def measure(case: Case, size: int, threads: int) -> dict[str, Any]:
     try:
         outputs = len(case.ours(*inputs))
         row = {"name": case.name, "operation": case.operation, "size": size, "threads": threads, "error": error}
-        row["ns"] = best_time(lambda: case.ours(*inputs)) * 1e9 / size
+        is_cut = size > _MOST_FOR_A_PEER and case.operation != "grid"
+        fewer = [array[:_MOST_FOR_A_PEER] for array in inputs] if is_cut else inputs
+        agreeing = [name for name, gap in gaps.items() if gap is not None and gap <= case.agreement]
         with ThreadPoolExecutor(threads) as pool:
-            copy = _split(lambda *arrays: [np.array(array) for array in arrays[:outputs]], inputs, pool, threads)
-            row["copy_ns"] = best_time(copy) * 1e9 / size
-            if size > _MOST_FOR_A_PEER and case.operation != "grid":
-                inputs = [array[:_MOST_FOR_A_PEER] for array in inputs]
-            row["peers"] = peers = {name: {"gap": gap, "ns": None} for name, gap in gaps.items()}
-            for name, gap in gaps.items():
-                if gap is not None and gap <= case.agreement:
-                    work = _split(case.peers[name], inputs, pool, 1 if name in SELF_THREADING else threads)
-                    peers[name]["ns"] = best_time(work) * 1e9 / np.size(inputs[0])
-        return row
+            copying = _split(lambda *arrays: list(map(_copied, arrays[:outputs])), inputs, pool, threads)
+            peers = [_split(case.peers[n], fewer, pool, 1 if n in SELF_THREADING else threads) for n in agreeing]
+            ours, copy, *theirs = _best_times([lambda: case.ours(*inputs), copying, *peers])
+        times = {name: seconds * 1e9 / np.size(fewer[0]) for name, seconds in zip(agreeing, theirs, strict=True)}
+        row |= {"ns": ours * 1e9 / size, "copy_ns": copy * 1e9 / size}
+        return row | {"peers": {name: {"gap": gap, "ns": times.get(name)} for name, gap in gaps.items()}}
     finally:
         geoproj.set_num_threads(None)
 

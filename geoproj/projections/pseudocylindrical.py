@@ -92,7 +92,7 @@ class FoucautSinusoidal(Projection):
     proj_name = "fouc_s"
 
     def _shape(self, flattening: float) -> Shape:
-        return pseudocylinder(kernel.MeanOfParallelsLaw(_weight(self.n)))
+        return kernel.mean_of_parallels(_weight(self.n))
 
 
 @parameters

@@ -37,7 +37,9 @@ def emit_loop(
 
     # The last points of a row run through the same code in padded buffers, so they round like all the others.
     def padding() -> ir.Value:
-        return cgutils.alloca_once(builder, DOUBLE, size=STEP)
+        buffer = cgutils.alloca_once(builder, DOUBLE, size=STEP)
+        buffer.align = 64  # this aligns the whole stack frame, so no spilled vector straddles two cache lines
+        return buffer
 
     sources = {i: (arrays[i], padding()) for i in range(count) if i not in per_row}
     with cgutils.for_range(builder, INT64(STEP)) as slot:

@@ -16,6 +16,7 @@ from geoproj_kernels.elementary.trigonometric import (
     sincos_bounded,
     sincos_degrees,
     sincos_degrees_bounded,
+    sincos_latitude,
     tan,
 )
 
@@ -43,6 +44,7 @@ __all__ = [
     "sincos_bounded",
     "sincos_degrees",
     "sincos_degrees_bounded",
+    "sincos_latitude",
     "sinh",
     "tan",
     "tanh",

@@ -120,7 +120,20 @@ def _plain_sincos_degrees(x: Real) -> tuple[Real, Real]:
     return sine * flip + x * 0.0, cosine * flip + 0.0
 
 
-@elementary(_plain_sincos_degrees, lambda result, x: (result[1] * _DEGREE, result[0] * -_DEGREE))
+def _turned_by_degrees(result: tuple[Real, Real], x: Real) -> tuple[Real, Real]:
+    return result[1] * _DEGREE, result[0] * -_DEGREE
+
+
+@elementary(_plain_sincos_degrees, _turned_by_degrees)
+def sincos_latitude(x: Real) -> tuple[Real, Real]:
+    """`sincos_degrees` for |x| ≤ 90, where there are no quadrants to count. The caller must reject larger angles."""
+    is_high = 90.0 - abs(x) < abs(x)
+    d = where(is_high, 90.0 - abs(x), abs(x))
+    sine, cosine = d * polynomial(d * d, SINE_OF_DEGREES), polynomial(d * d, COSINE_OF_DEGREES)
+    return times_sign(where(is_high, cosine, sine), x), where(is_high, sine, cosine)
+
+
+@elementary(_plain_sincos_degrees, _turned_by_degrees)
 def sincos_degrees_bounded(x: Real) -> tuple[Real, Real]:
     """`sincos_degrees` for |x| < 1e12."""
     counter = x * (1 / 90) + ROUNDER

@@ -86,9 +86,9 @@ class ColombiaUrban(NamedTuple):
         level = self.origin.radians - self.bend * (east * east)
 
         def improve(phi: Real) -> tuple[tuple[Real], Mask]:
-            # The scale changes by under height·e² a radian, so each turn gains about six digits.
+            # The scale changes by under height·e² a radian, so each turn shrinks the error by y times that.
             better = level + y / self._north_scale(latitude_from_radians(phi))
-            return (better,), (abs(better - phi) * (self.height * self.meridian.e2)) ** 2 > 1e-36
+            return (better,), abs((better - phi) * y * (self.height * self.meridian.e2)) > 1e-17
 
         (phi,) = iterate(improve, (clip(level + y * (1.0 / self._north_scale(self.origin)), -2.0, 2.0),), 20)
         width = self.meridian.axis_distance(latitude_from_radians(clip(phi, -HALF_PI, HALF_PI)))

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from geoproj_kernels.angles import (
     HALF_PI,
     POLE_LINE,
@@ -22,6 +24,7 @@ from geoproj_kernels.primitives import Real, clip, copysign, minimum, only_if, p
 from geoproj_kernels.roots import increasing_root
 
 _NORTH_POLE = latitude_from_degrees(90.0)
+_START_TERMS = 18
 
 
 class Pseudocylinder(NamedTuple):
@@ -53,19 +56,41 @@ def _keeping_area(width: Real, y: Real, phi: Latitude) -> tuple[Real, Real]:
     return width, chain(value_of(y), (value_of(phi.cos) / value_of(width), phi.radians))
 
 
-def _latitude_by_newton(law: Any, y: Real) -> tuple[Real, ...]:
-    """For an equal-area law. y lies between a line and a parabola in the colatitude; the parabola gives the start."""
+class SolvedLaw(NamedTuple):
+    """An equal-area law that has only `parallel`, with its `latitude` by Newton's method.
 
-    def excess(phi: Real) -> tuple[Real, Real]:
+    y lies between a line and a parabola in the colatitude, so φ is smooth in v = √(1 - y/pole_height). The start,
+    φ = (1 - v)(π/2 + v·start(2v - 1)), is exact at both ends, and usually close enough for a single step.
+    """
+
+    law: Any
+    pole_height: float
+    start: tuple[float, ...]
+
+    def parallel(self, phi: Latitude) -> tuple[Real, Real]:
+        return self.law.parallel(phi)
+
+    def latitude(self, y: Real) -> tuple[Real, ...]:
+        def excess(phi: Real) -> tuple[Real, Real]:
+            parallel = latitude_from_radians(phi)
+            width, height = self.law.parallel(parallel)
+            return height - abs(y), parallel.cos / width
+
+        v = sqrt(abs(1.0 - abs(y) * (1.0 / self.pole_height)))
+        start = (1.0 - v) * (HALF_PI + v * polynomial(2.0 * v - 1.0, self.start))
+        phi = increasing_root(excess, clip(start, 0.0, HALF_PI), 0.0, HALF_PI)
         parallel = latitude_from_radians(phi)
-        width, height = law.parallel(parallel)
-        return height - abs(y), parallel.cos / width
+        width = self.law.parallel(parallel)[0]
+        return sign(y) * minimum(phi, HALF_PI), width, parallel.cos / width
 
-    pole_height = law.parallel(_NORTH_POLE)[1]
-    phi = increasing_root(excess, HALF_PI * (1.0 - sqrt(abs(1.0 - abs(y) * (1.0 / pole_height)))), 0.0, HALF_PI)
-    parallel = latitude_from_radians(phi)
-    width = law.parallel(parallel)[0]
-    return sign(y) * minimum(phi, HALF_PI), width, parallel.cos / width
+
+def _solved(law: Any) -> Pseudocylinder:
+    rough = SolvedLaw(law, float(law.parallel(_NORTH_POLE)[1]), (0.0,))
+    nodes = np.polynomial.chebyshev.chebpts1(_START_TERMS)
+    v = 0.5 + 0.5 * nodes
+    phi = rough.latitude(rough.pole_height * (1.0 - v * v))[0]
+    start = np.linalg.solve(np.vander(nodes, increasing=True), (phi / (1.0 - v) - HALF_PI) / v)
+    return pseudocylinder(rough._replace(start=tuple(start.tolist())))
 
 
 class SinusoidalLaw(NamedTuple):
@@ -143,8 +168,9 @@ class MeanOfParallelsLaw(NamedTuple):
     def parallel(self, phi: Latitude) -> tuple[Real, Real]:
         return phi.cos / (self.n + (1.0 - self.n) * phi.cos), self.n * phi.radians + (1.0 - self.n) * phi.sin
 
-    def latitude(self, y: Real) -> tuple[Real, ...]:
-        return _latitude_by_newton(self, y)
+
+def mean_of_parallels(n: float) -> Pseudocylinder:
+    return _solved(MeanOfParallelsLaw(n))
 
 
 class MeanOfMeridiansLaw(NamedTuple):
@@ -167,14 +193,11 @@ class MeanOfMeridiansLaw(NamedTuple):
             y = 2.0 * (phi.radians - t)
         return _keeping_area((1.0 - n) + n * phi.cos, y, phi)
 
-    def latitude(self, y: Real) -> tuple[Real, ...]:
-        return _latitude_by_newton(self, y)
-
 
 def mean_of_meridians(n: float) -> Pseudocylinder:
     if n in (0, 1):
-        return pseudocylinder(MeanOfParallelsLaw(n))
-    return pseudocylinder(MeanOfMeridiansLaw(n, math.sqrt(abs(1 - 2 * n)), (n > 0.5) - (n < 0.5)))
+        return mean_of_parallels(n)
+    return _solved(MeanOfMeridiansLaw(n, math.sqrt(abs(1 - 2 * n)), (n > 0.5) - (n < 0.5)))
 
 
 _EQUAL_EARTH_HEIGHT = (1.340264, -0.081106, 0.0, 0.000893, 0.003796)
