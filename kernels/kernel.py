@@ -10,19 +10,19 @@ from typing import Any
 import numpy as np
 
 from geoproj_kernels.compiler.layout import Layout, fingerprint
-from geoproj_kernels.compiler.program import Formula, trace
+from geoproj_kernels.compiler.program import Formula, Program, trace
 
 _LOOP = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64)
 
 
 class Kernel:
-    """`formula(constants, *inputs, *options)`, compiled for one layout of the constants. Get one from `kernel_for`."""
+    """A program, compiled for one layout of the constants. Get one from `kernel_for`."""
 
-    def __init__(self, formula: Formula, layout: Layout, input_count: int, options: tuple[Any, ...]) -> None:
-        self.name, self.layout, self.input_count = formula.__name__, layout, input_count
-        self.program = trace(formula, layout, input_count, options)
-        self.output_count = len(self.program.outputs)
-        self._addresses = ctypes.c_void_p * (input_count + self.output_count)
+    def __init__(self, name: str, layout: Layout, program: Program) -> None:
+        self.name, self.layout, self.program = name, layout, program
+        self.input_count, self.output_count = len(program.inputs), len(program.outputs)
+        self._addresses = ctypes.c_void_p * (self.input_count + self.output_count)
+        self._splits: dict[tuple[int, ...], list[Kernel]] = {}
         self._loops: dict[tuple[int, ...], tuple[Callable[..., int], Any]] = {}
         self._wrappers: dict[str, Any] = {}
         self._idle_points: list[tuple[Any, Any]] = []
@@ -38,6 +38,13 @@ class Kernel:
     def prepare(self, per_row: tuple[int, ...] = ()) -> None:
         """Compile now, so that threads started afterwards do not each do it."""
         self._loop(per_row)
+
+    def split_by_column(self, per_row: tuple[int, ...]) -> list[Kernel]:
+        """The kernels of `Program.split_by_column`, or none."""
+        if per_row not in self._splits:
+            parts = self.program.split_by_column(per_row) or ()
+            self._splits.setdefault(per_row, [Kernel(self.name, self.layout, part) for part in parts])
+        return self._splits[per_row]
 
     def run(
         self, constants: int, operands: Sequence[int], rows: int, columns: int, per_row: tuple[int, ...] = ()
@@ -85,4 +92,5 @@ class Kernel:
 
 @cache
 def kernel_for(formula: Formula, layout: Layout, input_count: int, options: tuple[Any, ...] = ()) -> Kernel:
-    return Kernel(formula, layout, input_count, options)
+    """Of `formula(constants, *inputs, *options)`."""
+    return Kernel(formula.__name__, layout, trace(formula, layout, input_count, options))

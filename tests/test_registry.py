@@ -155,6 +155,15 @@ def test_a_point_gives_the_same_bits_wherever_it_stands(row):
 
 
 @ROWS
+def test_a_grid_gives_the_same_bits_as_its_points(row):
+    p = row.example()
+    lon, lat = np.r_[np.linspace(-200, 200, 298), np.nan, 1e9], np.r_[np.linspace(-90, 90, 220), np.nan][:, None]
+    np.testing.assert_array_equal(p.forward(lon, lat), p.forward(*np.meshgrid(lon, lat)))
+    x, y = (np.linspace(np.nanmin(v), np.nanmax(v), 300) for v in p.forward(*random_points(row.area)))
+    np.testing.assert_array_equal(p.inverse(x[:, None], y), p.inverse(*np.meshgrid(x, y, indexing="ij")))
+
+
+@ROWS
 def test_longitudes_of_any_size(row):
     p = row.example()
     lon, lat = np.round(np.array(random_points(row.area, 50)) * 1024) / 1024

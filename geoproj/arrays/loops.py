@@ -19,7 +19,7 @@ BLOCK = 1 << 15  # points converted at a time; their buffers stay in cache
 _WORTH_A_THREAD = 1 << 15
 _PIECE = HUGE_PAGE // 8  # points between two chances for Ctrl-C, or for an idle thread to take over
 # A loop that hoists the work of each row is a compilation of its own, which small grids do not repay.
-_WORTH_A_GRID, _SHORTEST_ROW = 1 << 16, 128
+_WORTH_A_GRID, _SHORTEST_ROW, _FEWEST_ROWS = 1 << 16, 128, 64
 
 
 def run(kernel: Kernel, constants: Array, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
@@ -32,7 +32,7 @@ def run(kernel: Kernel, constants: Array, inputs: Sequence[Array], outputs: Sequ
         if all(_is_direct(array) and array.size == size for array in inputs):
             return _run_rows(kernel, constants, inputs, outputs, (), 1, threads)
         if size >= _WORTH_A_GRID and (grid := _as_grid(inputs, shape)) is not None:
-            return _run_rows(kernel, constants, grid[0], outputs, grid[1], grid[2], threads)
+            return _run_grid(kernel, constants, grid[0], outputs, grid[1], grid[2], threads)
     return _run_blocks(kernel, constants, inputs, outputs, threads)
 
 
@@ -76,6 +76,26 @@ def _as_grid(inputs: Sequence[Array], shape: tuple[int, ...]) -> tuple[list[Arra
         if columns <= _PIECE or all(_is_direct(lines[i]) for i in others):
             return [np.require(line, _FLOAT64, ["C", "A"]) for line in lines], per_row, rows
     return None
+
+
+def _run_grid(
+    kernel: Kernel,
+    constants: Array,
+    lines: Sequence[Array],
+    outputs: Sequence[Array],
+    per_row: tuple[int, ...],
+    rows: int,
+    threads: int,
+) -> int:
+    """The loop does the work of each row once. That of each column is done here first, if it stays in cache."""
+    columns = outputs[0].size // rows
+    if rows >= _FEWEST_ROWS and columns <= BLOCK and (parts := kernel.split_by_column(per_row)):
+        once, kernel = parts
+        stored = list(np.empty((once.output_count, columns)))
+        by_column = [line.reshape(columns) for i, line in enumerate(lines) if i not in per_row]
+        run_block(once, address(constants), by_column, stored)
+        lines = [*lines, *stored]
+    return _run_rows(kernel, constants, lines, outputs, per_row, rows, threads)
 
 
 def _run_rows(

@@ -9,6 +9,7 @@ from typing import Any
 from llvmlite import ir
 
 from geoproj_kernels.compiler.graph import Expr, reachable
+from geoproj_kernels.compiler.program import usual_operands
 
 DOUBLE, INT64, INT32, BIT = ir.DoubleType(), ir.IntType(64), ir.IntType(32), ir.IntType(1)
 
@@ -65,15 +66,13 @@ class Emitter:
     def _operands_needed_first(self, node: Expr) -> Sequence[Expr]:
         if node.serial in self.known:
             return ()
-        if node.op == "rarely":
-            return node.args[: 1 + node.detail]
         if node.op == "loop":
             # Whatever the body reads that does not change from turn to turn is computed ahead of it.
             def outside(part: Expr) -> bool:
                 return part.depends <= node.depends
 
             return [part for part in reachable(node.args, lambda p: () if outside(p) else p.args) if outside(part)]
-        return node.args
+        return usual_operands(node)
 
     def _emit(self, node: Expr) -> Any:
         if node.op == "literal":

@@ -9,6 +9,7 @@ from geoproj_kernels.compiler.graph import Expr, Graph, Real, reachable
 from geoproj_kernels.compiler.layout import Layout, unpack
 
 Formula = Callable[..., Sequence[Real]]
+_WORTH_A_LOOP = 24  # operations; a sine and cosine take more
 
 
 class Program(NamedTuple):
@@ -23,6 +24,29 @@ class Program(NamedTuple):
         nodes = reachable(self.outputs + self.alarms)
         lines = [f"{node.serial} {node.op} {node.detail} {[arg.serial for arg in node.args]}" for node in nodes]
         return "\n".join([*lines, *(str([node.serial for node in group]) for group in self)])
+
+    def split_by_column(self, per_row: tuple[int, ...]) -> tuple[Program, Program] | None:
+        """For a grid: the part that is the same in every row, and the rest, which takes its outputs as more inputs.
+
+        None if that part is too little work to repay a second loop.
+        """
+        by_column = [node for position, node in enumerate(self.inputs) if position not in per_row]
+        names = frozenset().union(*(node.depends for node in by_column))
+
+        def can_be_stored(node: Expr) -> bool:
+            return node.depends <= names and not node.is_mask
+
+        read = reachable(self.outputs + self.alarms, lambda node: () if can_be_stored(node) else node.args)
+        stored = tuple(node for node in read if can_be_stored(node) and node.depends and node.op != "input")
+        saved = [node for node in reachable(stored, usual_operands) if node.depends]
+        if len(saved) < _WORTH_A_LOOP + 2 * len(stored):
+            return None
+        return Program(tuple(by_column), stored, ()), self._replace(inputs=self.inputs + stored)
+
+
+def usual_operands(node: Expr) -> Sequence[Expr]:
+    """Without those that only a rare point needs."""
+    return node.args[: 1 + node.detail] if node.op == "rarely" else node.args
 
 
 def trace(formula: Formula, layout: Layout, input_count: int, options: tuple[Any, ...]) -> Program:
