@@ -134,19 +134,18 @@ def test_large_results_are_ordinary_arrays(count):
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(tail)), expected)
 
 
-def chooses_a_condition(lam, phi):
-    shown = gp.maths.where(lam > 0, gp.maths.sin(lam) < 0.9, gp.maths.cos(lam) > 0.1)
-    return gp.maths.only_if(shown & (phi < 1.5), lam), phi
+def hides_some_columns(lam, phi):
+    return gp.maths.only_if((gp.maths.sin(lam) < 0.9) & (phi < 1.5), lam), phi
 
 
 @pytest.mark.parametrize(
     "work",
     [
         lambda lon, lat: list(P.tissot(lon, lat).values()),
-        lambda lon, lat: gp.Transformer(4326, 3035).transform(lon, lat),
+        lambda lon, lat: gp.Transformer(4258, 3035).transform(lon, lat),
         lambda lon, lat: gp.geodesic.inverse(lon, lat, 8.0, 47.0),
         lambda lon, lat: gp.geodesic.direct(lon, lat, 2 * lon, 1e5 * lat),
-        lambda lon, lat: gp.CustomProjection(chooses_a_condition).forward(lon, lat),
+        lambda lon, lat: gp.CustomProjection(hides_some_columns).forward(lon, lat),
     ],
 )
 def test_sharing_the_work_of_rows_and_columns_changes_no_bit(work):

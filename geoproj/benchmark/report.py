@@ -22,7 +22,7 @@ _KEY = ("name", "operation", "size", "threads")
 def load(path: Path) -> Run:
     try:
         run = json.loads(path.read_bytes())
-        if run["format"] != FORMAT:
+        if run["format"] > FORMAT:
             raise GeoprojError(f"{path} has format {run['format']}, and this release reads {FORMAT}: upgrade geoproj")
         table(run)  # reads every field
     except (ValueError, KeyError, TypeError, AttributeError, ZeroDivisionError) as error:

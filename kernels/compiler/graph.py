@@ -128,9 +128,7 @@ class Expr(Number):
 
     @property
     def is_mask(self) -> bool:
-        if self.op == "item":  # a branch lists its condition before its values, and a loop begins with them
-            return self.args[0].args[self.detail + (self.args[0].op == "rarely")].is_mask
-        return self.args[1].is_mask if self.op == "where" else self.op in _MASK_OPS
+        return self.op in _MASK_OPS
 
     __add__ = __radd__ = _binary(_add)
     __sub__, __rsub__ = _binary(_subtract), _binary(_subtract, reflected=True)
