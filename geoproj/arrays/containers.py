@@ -32,6 +32,13 @@ def _is_lazy(args: Sequence[Any]) -> bool:
     return holds(args, "dask.array", "Array") or holds(args, "dask.dataframe", "Series")
 
 
+def _hides_masks(value: Any) -> bool:
+    """`np.asarray` drops the masks of a list's rows. A list of floats has no rows, and is spared the slow search."""
+    if not (isinstance(value, list | tuple) and value) or type(value[0]) is float:
+        return False
+    return np.ma.MaskedArray in set(map(type, value))
+
+
 def real_array(name: str, value: Any) -> Array:
     """A plain or masked NumPy array of real numbers; a view wherever the value already holds them."""
     if type(value) is np.ndarray or isinstance(value, np.ma.MaskedArray):
@@ -43,9 +50,8 @@ def real_array(name: str, value: Any) -> Array:
     elif _is(value, "xarray", "Dataset", "DataTree") or _is(value, "dask.dataframe", "DataFrame"):
         raise GeoprojError(f"{name} must be one variable or column, not a whole {type(value).__name__}: select one")
     else:
-        hides_masks = isinstance(value, list | tuple) and np.ma.MaskedArray in set(map(type, value))
         try:
-            array = np.ma.array(value) if hides_masks else np.asarray(value)
+            array = np.ma.array(value) if _hides_masks(value) else np.asarray(value)
         except ValueError as error:
             raise GeoprojError(f"{name} must be a number or a rectangular array of numbers: {error}") from None
     if array.dtype.kind in "fiu":
