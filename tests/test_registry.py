@@ -11,6 +11,7 @@ from support import SPHERE, ground_distance, random_points
 import geoproj as gp
 from geoproj import registry
 from geoproj.registry import REGISTRY
+from geoproj_kernels.compiler import native, vector_loop
 
 ROWS = pytest.mark.parametrize("row", REGISTRY, ids=lambda row: row.name)
 # The examples, and those that hold on both surfaces once more on the sphere.
@@ -152,6 +153,20 @@ def test_a_point_gives_the_same_bits_wherever_it_stands(row):
         together = np.array(method(first, second))
         assert (np.array(method(first[order], second[order])) == together[:, order]).all()
         assert [method(*point) for point in zip(first, second, strict=True)] == list(zip(*together, strict=True))
+
+
+@pytest.mark.parametrize("p", [gp.UTM(zone=32), gp.Robinson(), gp.WinkelTripel()], ids=["plain", "table", "iteration"])
+def test_vectors_of_either_width_give_the_same_bits(p, monkeypatch):
+    """A processor runs only one width by itself."""
+    x, y = np.random.default_rng(4).uniform(-1e7, 1e7, (2, 1001))
+    results = []
+    for shape in (vector_loop.NARROW, vector_loop.WIDE):
+        monkeypatch.setattr(native, "_best_vectors", lambda shape=shape: shape)
+        monkeypatch.setattr(p._inverse.kernel, "_loops", {})
+        assert f"store <{shape.lanes} x double>" in p._inverse.kernel.inspect_llvm()
+        results.append(p.inverse(x, y))
+    assert np.isfinite(results).mean() > 0.5
+    np.testing.assert_array_equal(*results)
 
 
 @ROWS

@@ -17,7 +17,7 @@ from numba.core.registry import cpu_target
 from geoproj_kernels.compiler.emit import Emitter
 from geoproj_kernels.compiler.layout import Layout, fingerprint
 from geoproj_kernels.compiler.program import Program
-from geoproj_kernels.compiler.vector_loop import emit_loop
+from geoproj_kernels.compiler.vector_loop import NARROW, WIDE, Vectors, emit_loop
 
 intrinsic: Any = numba.extending.intrinsic  # its own annotations count the typing context as an argument
 DOUBLES = types.CPointer(types.float64)
@@ -31,14 +31,21 @@ def _loop(constants: Any, operands: Any, rows: int, columns: int) -> int:
     return _emitted(constants, operands, rows, columns)
 
 
+def _best_vectors() -> Vectors:
+    """For the processor that Numba compiles for, which NUMBA_CPU_NAME and NUMBA_CPU_FEATURES can change."""
+    features = cpu_target.target_context.codegen().magic_tuple()[2]
+    return WIDE if "+avx512dq" in features.split(",") else NARROW
+
+
 def compile_loop(program: Program, per_row: tuple[int, ...], use_cache: bool = True) -> Any:
     """The program's vector loop as a Numba C function of `LOOP_SIGNATURE`."""
+    loop = (program, per_row, _best_vectors())
 
     @intrinsic
     def emitted(typing_context, constants, operands, rows, columns):  # type: ignore[no-untyped-def]
-        return LOOP_SIGNATURE, lambda context, builder, signature, args: emit_loop(builder, program, per_row, *args)
+        return LOOP_SIGNATURE, lambda context, builder, signature, args: emit_loop(builder, *loop, *args)
 
-    function = _renamed(_loop, f"{per_row}{program.listing()}", _emitted=emitted)
+    function = _renamed(_loop, f"{loop[1:]}{program.listing()}", _emitted=emitted)
     return cached_cfunc(function, LOOP_SIGNATURE) if use_cache else numba.cfunc(LOOP_SIGNATURE)(function)
 
 

@@ -7,6 +7,8 @@ computed once for the row, as scalars: that is what makes grids, and one start p
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 from llvmlite import ir
 from numba.core import cgutils
 
@@ -14,42 +16,49 @@ from geoproj_kernels.compiler.emit import DOUBLE, INT64, Emitter
 from geoproj_kernels.compiler.graph import Expr, input_name, reachable
 from geoproj_kernels.compiler.program import Program
 
-LANES = 4
-# A formula is one long chain of dependent operations, so a single vector leaves most of the processor idle.
-COPIES = 4
-STEP = LANES * COPIES
+
+class Vectors(NamedTuple):
+    """A formula is one long chain of dependent operations, so a single vector leaves most of the processor idle."""
+
+    lanes: int
+    copies: int
+
+
+# The fastest measured with AVX2 on Zen 3, and with AVX-512 on Zen 4. The results have the same bits.
+NARROW, WIDE = Vectors(4, 4), Vectors(8, 3)
 
 
 def emit_loop(
     builder: ir.IRBuilder,
     program: Program,
     per_row: tuple[int, ...],
+    shape: Vectors,
     constants: ir.Value,
     operands: ir.Value,
     rows: ir.Value,
     columns: ir.Value,
 ) -> ir.Value:
     """`operands` points to the addresses of the inputs, then the outputs. Returns the alarms, one to a bit."""
-    count = len(program.inputs)
+    count, step = len(program.inputs), shape.lanes * shape.copies
     arrays = [builder.load(builder.gep(operands, [INT64(i)])) for i in range(count + len(program.outputs))]
     raised = cgutils.alloca_once_value(builder, INT64(0))
-    whole = builder.sub(columns, builder.urem(columns, INT64(STEP)))
+    whole = builder.sub(columns, builder.urem(columns, INT64(step)))
 
     # The last points of a row run through the same code in padded buffers, so they round like all the others.
     def padding() -> ir.Value:
-        buffer = cgutils.alloca_once(builder, DOUBLE, size=STEP)
+        buffer = cgutils.alloca_once(builder, DOUBLE, size=step)
         buffer.align = 64  # this aligns the whole stack frame, so no spilled vector straddles two cache lines
         return buffer
 
     sources = {i: (arrays[i], padding()) for i in range(count) if i not in per_row}
-    with cgutils.for_range(builder, INT64(STEP)) as slot:
+    with cgutils.for_range(builder, INT64(step)) as slot:
         wanted = builder.add(whole, slot.index)
         index = builder.select(builder.icmp_signed("<", wanted, columns), wanted, builder.sub(columns, INT64(1)))
         for array, padded in sources.values():
             _copy(builder, array, index, padded, slot.index)
 
     with cgutils.for_range(builder, rows) as row:
-        scalars, vectors = Emitter(builder, constants), Emitter(builder, constants, LANES, COPIES)
+        scalars, vectors = Emitter(builder, constants), Emitter(builder, constants, *shape)
         for i in per_row:
             scalars.known[program.inputs[i].serial] = [builder.load(builder.gep(arrays[i], [row.index]))]
         uniform = _uniform_nodes(program, per_row)
@@ -57,13 +66,13 @@ def emit_loop(
             vectors.known[node.serial] = vectors.spread(value)
         targets = [(builder.gep(array, [builder.mul(row.index, columns)]), padding()) for array in arrays[count:]]
 
-        with cgutils.for_range_slice(builder, INT64(0), columns, INT64(STEP)) as (column, _):
+        with cgutils.for_range_slice(builder, INT64(0), columns, INT64(step)) as (column, _):
             is_whole = builder.icmp_signed("<", column, whole)
 
             def addresses(array: ir.Value, padded: ir.Value) -> list[ir.Value]:
                 first = builder.select(is_whole, builder.gep(array, [column]), padded)
                 first = builder.bitcast(first, vectors.real.as_pointer())
-                return [builder.gep(first, [INT64(copy)]) for copy in range(COPIES)]
+                return [builder.gep(first, [INT64(copy)]) for copy in range(shape.copies)]
 
             for i, source in sources.items():
                 vectors.known[program.inputs[i].serial] = [builder.load(a, align=8) for a in addresses(*source)]
