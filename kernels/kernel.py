@@ -87,7 +87,7 @@ class Kernel:
         """The optimised LLVM code of the vector loop, compiled afresh because the disk cache holds no such text."""
         from geoproj_kernels.compiler.native import compile_loop
 
-        return compile_loop(self.program, (), use_cache=False).inspect_llvm()
+        return compile_loop(self.program, (), use_cache=False).library.get_llvm_str()
 
 
 @cache

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from types import FunctionType
-from typing import Any
+from types import FunctionType, SimpleNamespace
+from typing import Any, NamedTuple
 
 import numba
 import numba.extending
+from llvmlite import ir
 from numba import types
+from numba.core.caching import make_library_cache
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
 from geoproj_kernels.compiler.emit import Emitter
@@ -24,47 +28,75 @@ DOUBLES = types.CPointer(types.float64)
 LOOP_SIGNATURE = types.int64(DOUBLES, types.CPointer(DOUBLES), types.int64, types.int64)
 FOREIGN_CONSTANTS = "these constants belong to another kernel: pass the constants of the object that gave the kernel"
 
-_emitted: Any = None  # each copy of `_loop` sees its own program under this name
+_LibraryCache = make_library_cache("geoproj")
 
 
-def _loop(constants: Any, operands: Any, rows: int, columns: int) -> int:
-    return _emitted(constants, operands, rows, columns)
+class Loop(NamedTuple):
+    """A C function of `LOOP_SIGNATURE`, and the Numba code library that holds it."""
+
+    address: int
+    library: Any
+
+
+def _codegen() -> Any:
+    return cpu_target.target_context.codegen()
 
 
 def _best_vectors() -> Vectors:
     """For the processor that Numba compiles for, which NUMBA_CPU_NAME and NUMBA_CPU_FEATURES can change."""
-    features = cpu_target.target_context.codegen().magic_tuple()[2]
+    _triple, _processor, features = _codegen().magic_tuple()
     return WIDE if "+avx512dq" in features.split(",") else NARROW
 
 
-def compile_loop(program: Program, per_row: tuple[int, ...], use_cache: bool = True) -> Any:
-    """The program's vector loop as a Numba C function of `LOOP_SIGNATURE`."""
-    loop = (program, per_row, _best_vectors())
+@global_compiler_lock
+def compile_loop(program: Program, per_row: tuple[int, ...], use_cache: bool = True) -> Loop:
+    """The loop is LLVM code already, so it skips Numba's typing, whose tables take 0.4 s to load."""
+    shape = _best_vectors()
+    # Numba's cache notices neither the program nor edits to other files. A name of its own also gives each loop a cache
+    # index with a single entry, so processes that write at the same time cannot mix up their files.
+    content = f"{_toolchain()}{per_row}{shape}{program.listing()}"
+    name = f"loop_{hashlib.sha256(content.encode()).hexdigest()[:24]}"
+    library = _load(name) if use_cache else None
+    if library is None:
+        library = _build(name, program, per_row, shape)
+        if use_cache:
+            with suppress(Exception):  # no writable folder, a full disk or a damaged index
+                _cache_entry(name).save_overload(name, library)
+    return Loop(library.get_pointer_to_function(name), library)
 
-    @intrinsic
-    def emitted(typing_context, constants, operands, rows, columns):  # type: ignore[no-untyped-def]
-        return LOOP_SIGNATURE, lambda context, builder, signature, args: emit_loop(builder, *loop, *args)
 
-    function = _renamed(_loop, f"{loop[1:]}{program.listing()}", _emitted=emitted)
-    return cached_cfunc(function, LOOP_SIGNATURE) if use_cache else numba.cfunc(LOOP_SIGNATURE)(function)
+def _build(name: str, program: Program, per_row: tuple[int, ...], shape: Vectors) -> Any:
+    library = _codegen().create_library(name)
+    library.enable_object_caching()
+    module = library.create_ir_module(name)
+    result, *arguments = map(cpu_target.target_context.get_value_type, (types.int64, *LOOP_SIGNATURE.args))
+    function = ir.Function(module, ir.FunctionType(result, arguments), name)
+    builder = ir.IRBuilder(function.append_basic_block("entry"))
+    builder.ret(emit_loop(builder, program, per_row, shape, *function.args))
+    library.add_ir_module(module)
+    library.finalize()
+    return library
 
 
-def _renamed(function: Any, content: str, **names: Any) -> Callable[..., Any]:
-    """A copy of the function, named after all that decides its machine code.
+def _cache_entry(name: str) -> Any:
+    """Numba files an entry under the name of a Python function, in the cache folder for that function's source."""
+    label = FunctionType(_codegen.__code__, globals())
+    label.__qualname__ = name
+    return _LibraryCache(label)
 
-    Numba's cache notices neither the program nor edits to other files. A name of its own also gives each loop a cache
-    index with a single entry, so processes that write at the same time cannot mix up their files.
-    """
-    digest = hashlib.sha256((_toolchain() + content).encode()).hexdigest()[:24]
-    copy = FunctionType(function.__code__, {**function.__globals__, **names})
-    copy.__name__ = copy.__qualname__ = f"{function.__name__}_{digest}"
-    return copy
+
+def _load(name: str) -> Any:
+    without_typing = SimpleNamespace(refresh=lambda: None, codegen=_codegen)
+    try:
+        return _cache_entry(name).load_overload(name, without_typing)
+    except Exception:  # no writable folder, or a damaged entry
+        return None
 
 
 @cache
 def _toolchain() -> str:
     sources = [path.read_text(encoding="utf-8") for path in sorted(Path(__file__).parent.glob("*.py"))]
-    return repr((numba.__version__, cpu_target.target_context.codegen().magic_tuple(), sources))
+    return repr((numba.__version__, _codegen().magic_tuple(), sources))
 
 
 def cached_cfunc(function: Callable[..., Any], signature: Any) -> Any:
