@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import reduce
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
 from typing import Any
 
 from llvmlite import ir
@@ -22,10 +22,8 @@ _INTRINSICS = {
     "sqrt": "sqrt",
     "abs": "fabs",
     "copysign": "copysign",
-    "libm_sin": "sin",
-    "libm_cos": "cos",
-    "libm_tan": "tan",
 }
+_LIBRARY = {"libm_sin": "sin", "libm_cos": "cos", "libm_tan": "tan"}  # by their C names: older LLVM has no llvm.tan
 
 
 class Emitter:
@@ -108,11 +106,11 @@ class Emitter:
             return builder.fcmp_unordered(op, *operands)
         if op in _INTRINSICS:
             name = f"llvm.{_INTRINSICS[op]}.{f'v{self.lanes}' if self.lanes > 1 else ''}f64"
-            signature = ir.FunctionType(self.real, [self.real] * len(operands))
-            function = builder.module.globals.get(name) or ir.Function(builder.module, signature, name)
-            return builder.call(function, operands)
+            return self._call(name, *operands)
+        if op in _LIBRARY:
+            return self._lane_by_lane(partial(self._call, _LIBRARY[op]), operands[0])
         if op == "lookup":
-            return self._lookup(node.detail, operands[0])
+            return self._lane_by_lane(partial(self._table_entry, node.detail), operands[0])
         bits = [builder.bitcast(operand, self.integer) for operand in operands]
         if op == "sign_bit":
             return builder.icmp_signed("<", bits[0], self._filled(self.integer, 0))
@@ -120,17 +118,20 @@ class Emitter:
             bits.append(self._filled(self.integer, node.detail))
         return builder.bitcast(getattr(builder, _SHIFTS.get(op) or _BITWISE[op])(*bits), self.real)
 
-    def _lookup(self, start: int, index: ir.Value) -> ir.Value:
-        builder = self.builder
+    def _call(self, name: str, *operands: ir.Value) -> ir.Value:
+        module, kinds = self.builder.module, [operand.type for operand in operands]
+        function = module.globals.get(name) or ir.Function(module, ir.FunctionType(kinds[0], kinds), name)
+        return self.builder.call(function, operands)
 
-        def entry(position: ir.Value) -> ir.Value:
-            return self._load_constant(builder.add(builder.fptosi(position, INT32), INT32(start)))
+    def _table_entry(self, start: int, position: ir.Value) -> ir.Value:
+        return self._load_constant(self.builder.add(self.builder.fptosi(position, INT32), INT32(start)))
 
+    def _lane_by_lane(self, scalar: Callable[[ir.Value], ir.Value], operand: ir.Value) -> ir.Value:
         if self.lanes == 1:
-            return entry(index)
-        gathered = ir.Constant(self.real, ir.Undefined)
+            return scalar(operand)
+        builder, gathered = self.builder, ir.Constant(self.real, ir.Undefined)
         for lane in map(INT32, range(self.lanes)):
-            gathered = builder.insert_element(gathered, entry(builder.extract_element(index, lane)), lane)
+            gathered = builder.insert_element(gathered, scalar(builder.extract_element(operand, lane)), lane)
         return gathered
 
     def _phis(self, values: Sequence[ir.Value], origin: ir.Block) -> list[ir.PhiInstr]:
