@@ -103,13 +103,14 @@ def _projection_cases(row: Entry) -> list[Case]:
 
 
 def _peer_cases(code: int) -> list[Case]:
-    p, peer = geoproj.projection(code), pyproj.Proj(code)
+    # `pyproj.Proj` may add a null datum shift, as for NAD83, which is work that the others do not do.
+    p, crs = geoproj.projection(code), pyproj.CRS(code)
+    peer = pyproj.Transformer.from_crs(crs.geodetic_crs, crs, always_xy=True).transform
     west, south, east, north = p.bounds
     forward, inverse = other_libraries(code)
     area = (west, max(south, -80.0), east, min(north, 84.0))
-    return _both_ways(
-        f"EPSG:{code}", p, area, {"pyproj": peer, **forward}, {"pyproj": partial(peer, inverse=True), **inverse}
-    )
+    backward = partial(peer, direction="INVERSE")
+    return _both_ways(f"EPSG:{code}", p, area, {"pyproj": peer, **forward}, {"pyproj": backward, **inverse})
 
 
 def _grid_case(row: Entry) -> Case:
