@@ -20,7 +20,7 @@ def examples(page):
     return [block for block in BLOCK.findall(page.read_text(encoding="utf-8")) if block[0] in ("python", "sh")]
 
 
-@pytest.mark.parametrize("page", filter(examples, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
 def test_examples_run_in_order_in_an_empty_folder(page, tmp_path):
     steps = [
         code if language == "python" else f"__import__('subprocess').run(['bash', '-ec', {code!r}], check=True)\n"
