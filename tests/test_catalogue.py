@@ -188,3 +188,10 @@ def test_faults_met_in_other_libraries():
     assert in_feet.tissot(in_feet.lon_0, 33).parallel_scale == pytest.approx(0.9999, abs=1e-14)
     europe, (lon, lat) = gp.projection("EPSG:3035"), random_points((-90, -20, 110, 85))
     assert ground_distance(lon, lat, *europe.inverse(*europe.forward(lon, lat))).max() < 50e-9
+
+
+@pytest.mark.parametrize("lat_1", [-70, -41, 12, 25, 35, 47, 58, 83])
+def test_the_cut_of_a_conformal_cone_comes_back_however_far_from_the_apex(lat_1):
+    p = gp.LambertConformalConic(lat_1=lat_1, lat_2=0.9 * lat_1)
+    lon, lat = np.array([[-180.0], [180.0]]), np.sign(lat_1) * (np.logspace(-7, 1, 200) - 90)
+    assert ground_distance(lon, lat, *p.inverse(*p.forward(lon, lat))).max() < 2e-7
