@@ -2,8 +2,10 @@
 
 import re
 
+import dask
 import dask.array as da
 import mpmath as mp
+import numba
 import numpy as np
 import pyproj
 import pytest
@@ -247,6 +249,42 @@ def test_kobolds_rectangle_and_midpoint_error():
     np.testing.assert_allclose(area.kobold_rectangle(south, north, R) - 1, exact - 1, rtol=1e-4)
     at_middle = np.cosh((south + north) / (2 * R)) ** 2
     np.testing.assert_allclose(area.kobold_midpoint_error(south, north, R), exact - at_middle, rtol=5e-4)
+
+
+def test_kobolds_formulas_as_ufuncs_and_kernels():
+    for name, inputs, expected in [
+        ("kobold_trapezoid", (-30e3, 40e3, 70e3, 90e3), (1e5 * 13e4**3 - 13e4 * 1e5**3) / (24 * R**2)),
+        ("kobold_rectangle", (4e4, 9e4), 1 + 133e8 / (3 * R**2)),
+        ("kobold_midpoint_error", (4e4, 9e4), 25e8 / (12 * R**2)),
+    ]:
+        ufunc, kernel, constants = area.compiled(name, R)
+        assert isinstance(ufunc, np.ufunc) and numba.extending.is_jitted(kernel)
+        np.testing.assert_allclose([ufunc(*inputs, constants), *kernel(*inputs, constants)], expected, rtol=1e-14)
+    with pytest.raises(gp.GeoprojError, match="kobold_trapezoid"):
+        area.compiled("kobold_polygon", R)
+
+
+@pytest.mark.parametrize("depth", [1, 2, 3])
+@pytest.mark.parametrize("chunks", [3, 70, -1])
+def test_ragged_dask_vertices_stay_lazy_and_give_the_same_bits(depth, chunks):
+    rng, offsets = np.random.default_rng(depth), []
+    for most in (3, 3, 7)[-depth:]:  # from the outermost level, with empty members
+        count = offsets[0][-1] if offsets else 25
+        offsets.insert(0, np.r_[0, rng.integers(0, most, count).cumsum()])
+    lon, lat = rng.uniform(0, 10, (2, offsets[0][-1]))
+    with dask.config.set(scheduler=lambda *args, **kwargs: pytest.fail("computed too early")):
+        lazy = area.geodesic(xr.DataArray(da.from_array(lon, chunks)), lat, offsets=offsets)
+    assert isinstance(lazy, da.Array) and lazy.shape == (25,) and (lazy.npartitions > 1 or chunks != 3)
+    np.testing.assert_array_equal(lazy.compute(), area.geodesic(lon, lat, offsets=offsets))
+
+
+def test_ragged_dask_vertices_that_are_empty_miscounted_or_of_unknown_length():
+    nothing, (lon, lat) = da.zeros(0), da.from_array(PLOT, 2)
+    assert area.geodesic(nothing, nothing, offsets=[0]).compute().shape == (0,)
+    assert area.geodesic(nothing, nothing, offsets=[0, 0]).compute().tolist() == [0]
+    assert area.geodesic(lon[lon < 99], lat, offsets=[0, 5]) == pytest.approx([peer_area(*PLOT)], abs=1)
+    with pytest.raises(gp.GeoprojError, match="number of vertices, 5"):
+        area.geodesic(lon, lat, offsets=[0, 4])
 
 
 def test_the_loop_over_sides_is_vectorised():

@@ -6,7 +6,6 @@ Without `offsets`, the vertices of a ring lie along the last axis. `offsets` cut
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import lru_cache, partial
 from typing import Any
 
@@ -15,19 +14,26 @@ import numpy as np
 from geoproj import validation
 from geoproj.area.rings import Measure, Rings
 from geoproj.arrays.loops import Array
-from geoproj.arrays.operation import Operation
+from geoproj.arrays.operation import Compiled, Operation
 from geoproj.ellipsoid import WGS84, Ellipsoid, check_ellipsoid
-from geoproj.errors import GeoprojError, UnsupportedError
+from geoproj.errors import GeoprojError, UnsupportedError, check_choice
 from geoproj.geodesic.quantities import INVERSE_INPUTS
 from geoproj.projections.base import Projection
 from geoproj.projections.revolution import SurfaceCylinder
 from geoproj.quantities import LAT, LON, Quantity, map_coordinates
-from geoproj_kernels.compiler.program import Formula
 from geoproj_kernels.geodesics import area as formulas
 from geoproj_kernels.geodesics.exact import Globe
 from geoproj_kernels.geodesics.figure import figure_of
 
-__all__ = ["distortion", "geodesic", "kobold_midpoint_error", "kobold_polygon", "kobold_rectangle", "kobold_trapezoid"]
+__all__ = [
+    "compiled",
+    "distortion",
+    "geodesic",
+    "kobold_midpoint_error",
+    "kobold_polygon",
+    "kobold_rectangle",
+    "kobold_trapezoid",
+]
 
 _AREA = Quantity("area", "area on the ellipsoid", "m2")
 _DISTORTION = Quantity("area_distortion", "area on the map minus true area", "m2")
@@ -36,6 +42,11 @@ _RATIO_ERROR = Quantity("midpoint_error", "area ratio minus the areal scale at t
 _POLE = Quantity("pole", "1 for the north pole and -1 for the south pole", "1")
 _X, _Y = map_coordinates(1.0)
 _X1, _Y1, _X2, _Y2 = (axis._replace(name=axis.name + end) for end in "12" for axis in (_X, _Y))
+_KOBOLD = {
+    "kobold_trapezoid": ((_X1, _Y1, _X2, _Y2), _DISTORTION),
+    "kobold_rectangle": ((_Y1, _Y2), _RATIO),
+    "kobold_midpoint_error": ((_Y1, _Y2), _RATIO_ERROR),
+}
 
 
 def geodesic(lon: Any, lat: Any, ellipsoid: Ellipsoid = WGS84, offsets: Any = None, *, oriented: bool = False) -> Any:
@@ -66,7 +77,7 @@ def kobold_trapezoid(x1: Any, y1: Any, x2: Any, y2: Any, radius: float) -> Any:
 
     Both areas are signed like (x2 - x1)(y1 + y2), and in square metres.
     """
-    return _kobold(formulas.kobold_trapezoid, radius, (_X1, _Y1, _X2, _Y2), _DISTORTION)(x1, y1, x2, y2)[0]
+    return _kobold("kobold_trapezoid", radius)(x1, y1, x2, y2)[0]
 
 
 def kobold_polygon(x: Any, y: Any, radius: float, offsets: Any = None) -> Any:
@@ -76,16 +87,26 @@ def kobold_polygon(x: Any, y: Any, radius: float, offsets: Any = None) -> Any:
 
 def kobold_rectangle(y1: Any, y2: Any, radius: float) -> Any:
     """Plane over spherical area of a rectangle that lies from y1 to y2 metres off the line of contact."""
-    return _kobold(formulas.kobold_rectangle, radius, (_Y1, _Y2), _RATIO)(y1, y2)[0]
+    return _kobold("kobold_rectangle", radius)(y1, y2)[0]
 
 
 def kobold_midpoint_error(y1: Any, y2: Any, radius: float) -> Any:
     """By how much `kobold_rectangle` exceeds the areal scale at the rectangle's middle."""
-    return _kobold(formulas.kobold_midpoint_error, radius, (_Y1, _Y2), _RATIO_ERROR)(y1, y2)[0]
+    return _kobold("kobold_midpoint_error", radius)(y1, y2)[0]
 
 
-def _kobold(formula: Formula, radius: float, inputs: Sequence[Quantity], output: Quantity) -> Operation:
-    return Operation(formula, validation.positive("radius", radius), inputs, [output])
+def compiled(formula: str, radius: float) -> Compiled:
+    """(ufunc, kernel, constants) of "kobold_trapezoid", "kobold_rectangle" or "kobold_midpoint_error".
+
+    The NumPy generalised `ufunc` and the scalar `kernel` for `@njit` code take the coordinates and then `constants`.
+    """
+    check_choice("formula", formula, _KOBOLD)
+    return _kobold(formula, radius).compiled()
+
+
+def _kobold(formula: str, radius: float) -> Operation:
+    inputs, output = _KOBOLD[formula]
+    return Operation(getattr(formulas, formula), validation.positive("radius", radius), inputs, [output])
 
 
 @lru_cache(maxsize=256)

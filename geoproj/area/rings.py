@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import partial, reduce
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from geoproj.arrays.containers import common_shape, real_array
+from geoproj.arrays.containers import common_shape, holds, real_array
 from geoproj.arrays.loops import Array
 from geoproj.errors import GeoprojError, warn
 from geoproj.quantities import LAT, SWAPPED, Quantity
 from geoproj_kernels.frame import beyond_pole
 
 _BATCH = 1 << 18  # vertices at a time, which bounds the temporary arrays
+_TASK_NAME = "geoproj-area"
 _LEVELS = (("ring", "vertices"), ("polygon", "rings"), ("multipolygon", "polygons"))
 
 
@@ -55,7 +57,10 @@ class Measure(NamedTuple):
         for quantity, values in zip(self.inputs, (x, y), strict=True):
             if _is_labelled(values):
                 quantity.check_units(values.attrs.get("units"))
-        if offsets is not None:
+        if offsets is not None:  # they are checked against the count of vertices, so chunks of unknown length are read
+            x, y = (values.data if _is_labelled(values) else values for values in (x, y))
+            if _is_lazy(x, y) and not any(math.isnan(getattr(values, "size", 0)) for values in (x, y)):
+                return self._ragged_on_dask(x, y, offsets)
             x, y = self._vertices(x, y)
             return self._ragged(x, y, offsets)
         if _is_labelled(x) or _is_labelled(y):
@@ -73,9 +78,7 @@ class Measure(NamedTuple):
             raise GeoprojError(f"the vertices must lie along a last axis of one length, but the shapes are {shapes}")
 
     def _ragged(self, x: Array, y: Array, offsets: Any) -> Array:
-        if x.ndim != 1 or y.ndim != 1:
-            raise GeoprojError(f"with offsets the vertices must be 1-D arrays, not of shapes {x.shape} and {y.shape}")
-        rings, *groups = _checked_offsets(offsets, x.size)
+        rings, *groups = _checked_offsets(offsets, x, y)
         values = np.zeros(rings.size - 1)
         for start, stop in _batches(rings):
             vertices = (np.ascontiguousarray(array[rings[start] : rings[stop]], float) for array in (x, y))
@@ -94,7 +97,7 @@ class Measure(NamedTuple):
         return _sums(values, groups[1]) if len(groups) == 2 else values
 
     def _along_last_axis(self, x: Any, y: Any) -> Any:
-        if "dask.array" in sys.modules and any(isinstance(v, sys.modules["dask.array"].Array) for v in (x, y)):
+        if _is_lazy(x, y):
             return self._on_dask(x, y)
         x, y = self._vertices(x, y)
         shape = common_shape(self.inputs, (x, y))
@@ -110,9 +113,24 @@ class Measure(NamedTuple):
         axes = tuple(range(len(common_shape(self.inputs, arrays))))
         indexed = [part for array in arrays for part in (array, axes[-array.ndim :])]
         meta = np.empty((0,) * (len(axes) - 1))
-        return da.blockwise(
-            partial(_task, self), axes[:-1], *indexed, concatenate=True, meta=meta, token="geoproj-area"
-        )
+        return da.blockwise(partial(_task, self), axes[:-1], *indexed, concatenate=True, meta=meta, token=_TASK_NAME)
+
+    def _ragged_on_dask(self, x: Any, y: Any, offsets: Any) -> Any:
+        """A task for each chunk of the vertices, with its end moved on to the end of a whole polygon."""
+        import dask.array as da
+
+        arrays = da.asanyarray(x), da.asanyarray(y)
+        self._check_rings(arrays)
+        levels = _checked_offsets(offsets, *arrays)
+        first_vertices = reduce(np.take, levels)
+        ends = np.cumsum(max(arrays, key=lambda array: array.npartitions).chunks[0])
+        cuts = sorted({0, *np.searchsorted(first_vertices, ends[:-1]).tolist(), first_vertices.size - 1})
+        pieces = []
+        for start, stop in pairwise(cuts):
+            vertices = (array[first_vertices[start] : first_vertices[stop]].rechunk(-1) for array in arrays)
+            task = partial(_task, self, offsets=_sliced(levels, start, stop))
+            pieces.append(da.map_blocks(task, *vertices, chunks=(stop - start,), meta=np.empty(0), token=_TASK_NAME))
+        return da.concatenate(pieces) if pieces else da.zeros(0)
 
     def _on_xarray(self, x: Any, y: Any) -> Any:
         import xarray as xr
@@ -127,8 +145,12 @@ class Measure(NamedTuple):
         return result
 
 
-def _task(measure: Measure, x: Array, y: Array) -> Array:
-    return np.asarray(measure(x, y, None))
+def _task(measure: Measure, x: Array, y: Array, offsets: Any = None) -> Array:
+    return np.asarray(measure(x, y, offsets))
+
+
+def _is_lazy(*arrays: Any) -> bool:
+    return holds(arrays, "dask.array", "Array")
 
 
 def _is_labelled(values: Any) -> bool:
@@ -147,11 +169,22 @@ def _batches(offsets: Array) -> Iterator[tuple[int, int]]:
     return pairwise(cuts)
 
 
-def _checked_offsets(offsets: Any, count: int) -> list[Array]:
+def _sliced(levels: Sequence[Array], start: int, stop: int) -> list[Array]:
+    """The offsets of these items of the outermost level, counted from 0 again."""
+    sliced = []
+    for level in reversed(levels):
+        sliced.append(level[start : stop + 1] - level[start])
+        start, stop = level[start], level[stop]
+    return sliced[::-1]
+
+
+def _checked_offsets(offsets: Any, x: Array, y: Array) -> list[Array]:
+    if x.ndim != 1 or y.ndim != 1:
+        raise GeoprojError(f"with offsets the vertices must be 1-D arrays, not of shapes {x.shape} and {y.shape}")
     is_nested = isinstance(offsets, tuple | list) and any(hasattr(level, "__len__") for level in offsets)
     if is_nested and len(offsets) > len(_LEVELS):
         raise GeoprojError(f"offsets holds {len(offsets)} arrays: give those of rings, polygons and multipolygons only")
-    levels = []
+    levels, count = [], x.size
     for given, (kind, parts) in zip(offsets if is_nested else [offsets], _LEVELS, strict=False):
         name = f"the {kind} offsets"
         level = real_array(name, given)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,12 @@ from geoproj_kernels.compiler.program import Formula
 from geoproj_kernels.kernel import Kernel, kernel_for
 
 _SCALARS = frozenset({float, int, np.float64})
+
+
+class Compiled(NamedTuple):
+    ufunc: np.ufunc
+    kernel: Callable[..., tuple[float, ...]]
+    constants: Array
 
 
 class Operation:
@@ -46,6 +52,9 @@ class Operation:
     @cached_property
     def kernel(self) -> Kernel:
         return kernel_for(self.formula, self._layout, len(self.inputs), self.options)
+
+    def compiled(self) -> Compiled:
+        return Compiled(self.kernel.ufunc, self.kernel.scalar, self.constants)
 
     def __call__(self, *args: Any, out: Sequence[Array] | None = None, errors: str = "nan") -> tuple[Any, ...]:
         """One result for each output, of the same kind as the arguments."""

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import importlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from geoproj import validation
-from geoproj.arrays.operation import Operation
+from geoproj.arrays.operation import Compiled, Operation
 from geoproj.ellipsoid import WGS84, Ellipsoid, check_ellipsoid
 from geoproj.errors import check_choice
 from geoproj.geodesic.quantities import DIRECT_INPUTS, DIRECT_OUTPUTS, INVERSE_INPUTS, INVERSE_OUTPUTS
@@ -96,12 +95,6 @@ def inverse(
     return operation(lon1, lat1, lon2, lat2, out=out, errors=errors)
 
 
-class _Compiled(NamedTuple):
-    ufunc: np.ufunc
-    kernel: Callable[..., tuple[float, ...]]
-    constants: NDArray[np.float64]
-
-
 def compiled(
     problem: str,
     ellipsoid: Ellipsoid = WGS84,
@@ -109,14 +102,13 @@ def compiled(
     method: str = "exact",
     order: int = _ORDER,
     tolerance: float | None = _TOLERANCE,
-) -> _Compiled:
+) -> Compiled:
     """(ufunc, kernel, constants) of the "direct" or "inverse" problem.
 
     The NumPy generalised `ufunc` and the scalar `kernel` for `@njit` code take the four inputs and then `constants`.
     """
     check_choice("problem", problem, _EXACT)
-    operation = _operation(problem, ellipsoid, method, order, tolerance)
-    return _Compiled(operation.kernel.ufunc, operation.kernel.scalar, operation.constants)
+    return _operation(problem, ellipsoid, method, order, tolerance).compiled()
 
 
 def __getattr__(name: str) -> Any:
