@@ -18,7 +18,7 @@ from geoproj_kernels.angles import (
 )
 from geoproj_kernels.dual import partial, value_of
 from geoproj_kernels.elementary import reduce_degrees
-from geoproj_kernels.primitives import Mask, Real, clip, is_finite, only_if, sqrt, where
+from geoproj_kernels.primitives import Mask, Real, clip, is_finite, minimum, only_if, sqrt
 from geoproj_kernels.tissot import Jacobian, finite_scale, measures
 
 # How far outside its outline a point may lie, in radii (0.1 µm on Earth), and still count as on it.
@@ -66,7 +66,7 @@ def inverse_on_map(shape: Shape, x: Real, y: Real, wraps: bool = True) -> tuple[
     if getattr(shape, "repeats", False) or not wraps:
         return lam, clip(phi, -HALF_PI, HALF_PI), on_map & (abs(lam) < 1e300)
     # On a parallel longer than the equator, EDGE on the map could be less than the rounding of λ itself.
-    length = where(width[0] > 1.0, 1.0, width[0]) if width else 1.0
+    length = minimum(width[0], 1.0) if width else 1.0
     on_map = on_map & ((abs(lam) - math.pi) * length <= EDGE)
     return clip(lam, -math.pi, math.pi), clip(phi, -HALF_PI, HALF_PI), on_map
 

@@ -85,9 +85,9 @@ class Kernel:
 
     def inspect_llvm(self) -> str:
         """The optimised LLVM code of the vector loop, compiled afresh because the disk cache holds no such text."""
-        from geoproj_kernels.compiler.native import compile_loop
+        from geoproj_kernels.compiler.native import optimised_llvm
 
-        return compile_loop(self.program, (), use_cache=False).library.get_llvm_str()
+        return optimised_llvm(self.program)
 
 
 @cache

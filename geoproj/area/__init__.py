@@ -21,6 +21,7 @@ from geoproj.geodesic.quantities import INVERSE_INPUTS
 from geoproj.projections.base import Projection
 from geoproj.projections.revolution import SurfaceCylinder
 from geoproj.quantities import LAT, LON, Quantity, map_coordinates
+from geoproj_kernels.compiler.program import Formula
 from geoproj_kernels.geodesics import area as formulas
 from geoproj_kernels.geodesics.exact import Globe
 from geoproj_kernels.geodesics.figure import figure_of
@@ -42,10 +43,10 @@ _RATIO_ERROR = Quantity("midpoint_error", "area ratio minus the areal scale at t
 _POLE = Quantity("pole", "1 for the north pole and -1 for the south pole", "1")
 _X, _Y = map_coordinates(1.0)
 _X1, _Y1, _X2, _Y2 = (axis._replace(name=axis.name + end) for end in "12" for axis in (_X, _Y))
-_KOBOLD = {
-    "kobold_trapezoid": ((_X1, _Y1, _X2, _Y2), _DISTORTION),
-    "kobold_rectangle": ((_Y1, _Y2), _RATIO),
-    "kobold_midpoint_error": ((_Y1, _Y2), _RATIO_ERROR),
+_KOBOLD: dict[str, tuple[Formula, tuple[Quantity, ...], Quantity]] = {
+    "kobold_trapezoid": (formulas.kobold_trapezoid, (_X1, _Y1, _X2, _Y2), _DISTORTION),
+    "kobold_rectangle": (formulas.kobold_rectangle, (_Y1, _Y2), _RATIO),
+    "kobold_midpoint_error": (formulas.kobold_midpoint_error, (_Y1, _Y2), _RATIO_ERROR),
 }
 
 
@@ -104,9 +105,9 @@ def compiled(formula: str, radius: float) -> Compiled:
     return _kobold(formula, radius).compiled()
 
 
-def _kobold(formula: str, radius: float) -> Operation:
-    inputs, output = _KOBOLD[formula]
-    return Operation(getattr(formulas, formula), validation.positive("radius", radius), inputs, [output])
+def _kobold(name: str, radius: float) -> Operation:
+    formula, inputs, output = _KOBOLD[name]
+    return Operation(formula, validation.positive("radius", radius), inputs, [output])
 
 
 @lru_cache(maxsize=256)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial, reduce
 from itertools import pairwise
@@ -57,8 +56,9 @@ class Measure(NamedTuple):
         for quantity, values in zip(self.inputs, (x, y), strict=True):
             if _is_labelled(values):
                 quantity.check_units(values.attrs.get("units"))
-        if offsets is not None:  # they are checked against the count of vertices, so chunks of unknown length are read
+        if offsets is not None:
             x, y = (values.data if _is_labelled(values) else values for values in (x, y))
+            # The offsets are checked against the count of vertices, so chunks of unknown length are read at once.
             if _is_lazy(x, y) and not any(math.isnan(getattr(values, "size", 0)) for values in (x, y)):
                 return self._ragged_on_dask(x, y, offsets)
             x, y = self._vertices(x, y)
@@ -154,7 +154,7 @@ def _is_lazy(*arrays: Any) -> bool:
 
 
 def _is_labelled(values: Any) -> bool:
-    return isinstance(values, getattr(sys.modules.get("xarray"), "DataArray", ()))
+    return holds([values], "xarray", "DataArray")
 
 
 def _sums(values: Array, offsets: Array) -> Array:

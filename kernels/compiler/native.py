@@ -49,20 +49,24 @@ def _best_vectors() -> Vectors:
 
 
 @global_compiler_lock
-def compile_loop(program: Program, per_row: tuple[int, ...], use_cache: bool = True) -> Loop:
+def compile_loop(program: Program, per_row: tuple[int, ...]) -> Loop:
     """The loop is LLVM code already, so it skips Numba's typing, whose tables take 0.4 s to load."""
     shape = _best_vectors()
     # Numba's cache notices neither the program nor edits to other files. A name of its own also gives each loop a cache
     # index with a single entry, so processes that write at the same time cannot mix up their files.
     content = f"{_toolchain()}{per_row}{shape}{program.listing()}"
     name = f"loop_{hashlib.sha256(content.encode()).hexdigest()[:24]}"
-    library = _load(name) if use_cache else None
+    library = _load(name)
     if library is None:
         library = _build(name, program, per_row, shape)
-        if use_cache:
-            with suppress(Exception):  # no writable folder, a full disk or a damaged index
-                _cache_entry(name).save_overload(name, library)
+        with suppress(Exception):  # no writable folder, a full disk or a damaged index
+            _cache_entry(name).save_overload(name, library)
     return Loop(library.get_pointer_to_function(name), library)
+
+
+@global_compiler_lock
+def optimised_llvm(program: Program) -> str:
+    return _build("inspected_loop", program, (), _best_vectors()).get_llvm_str()
 
 
 def _build(name: str, program: Program, per_row: tuple[int, ...], shape: Vectors) -> Any:
