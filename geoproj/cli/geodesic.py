@@ -164,7 +164,7 @@ def _solve(
         raise GeoprojError(f"--{next(iter(options))} belongs to the series: add --method legendre, or leave it out")
     solve = partial(problem, ellipsoid=read_figure(ellipsoid), method=method, **options)
     solve([], [], [], [])  # checks the options before any file is touched
-    with failures_told(request.source, request.target), request.on_disk() as request:
+    with failures_told(request.source, request.target), request.readable() as request:
         if request.kind != "table":
             raise GeoprojError("geodesics are read from and written to tables: CSV, Parquet or Excel files")
         from geoproj.files.tables.stream import extend_table

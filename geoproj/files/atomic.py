@@ -11,6 +11,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
+from typing import IO
 
 from geoproj.basics.errors import GeoprojError, quietly, warn
 from geoproj.files import publishing
@@ -125,6 +126,21 @@ def _check_draft(draft: Path, given: Path | Url) -> None:
             format_by_name(given).check_whole(draft)
     except GeoprojError as error:
         raise OSError(f"cannot write {given}, as its draft is not whole ({error}): is the disk full?") from None
+
+
+@contextmanager
+def whole_stream(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
+    """As `whole_or_nothing`, for a file that is written from front to back. To S3 that takes no disk."""
+    if isinstance(url := place_of(path), Url) and url.is_s3 and format_by_name(url).parts is None:
+        url.check_writable()
+        publishing.earlier_output(url)
+        with publishing.uploading(url) as stream:
+            with interrupts_kept():
+                yield stream
+            raise_if_interrupted()
+    else:
+        with whole_or_nothing(path) as draft, draft.open("wb") as stream:
+            yield stream
 
 
 def whole_file(path: str | os.PathLike[str]) -> AbstractContextManager[Path]:

@@ -371,6 +371,10 @@ def is_remote_folder(path: Place) -> bool:
     return not any((path / name).is_file() for name in ("zarr.json", ".zgroup"))
 
 
+def is_parquet(url: Url) -> bool:
+    return _signed(url.head(HEAD_BYTES)) == "parquet"
+
+
 def raster_format(path: Place) -> Format:
     """What is no dataset is left to GDAL."""
     if path.is_dir():

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Collection, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO
 
 from geoproj.basics.errors import GeoprojError, warn
 from geoproj.files.formats import format_by_name
 from geoproj.files.parts import ZARR_METADATA
 from geoproj.files.urls import Place, Url, copy, for_each
+
+_PART_BYTES = 32 << 20  # S3 takes 10,000 parts
 
 
 def earlier_output(target: Url) -> list[str]:
@@ -34,6 +37,23 @@ def upload(draft: Path, staged: Url) -> None:
     """With its side files."""
     files = [file for file in (draft, *draft.rglob("*"), *format_by_name(draft).beside(draft)) if file.is_file()]
     for_each(lambda file: copy(file, staged.with_name(file.relative_to(draft.parent).as_posix())), files)
+
+
+@contextmanager
+def uploading(target: Url) -> Iterator[IO[bytes]]:
+    """A multipart upload, which is completed at the end or else aborted. Until then an earlier object stays."""
+    file = target.system.open(target.text, "wb", block_size=_PART_BYTES, autocommit=False)
+    try:
+        yield file
+        file.close()
+        file.commit()
+    except BaseException:
+        file.closed = True  # or it would send the rest when it is collected
+        try:
+            file.discard()
+        except Exception:
+            warn(f"could not abort the upload to {target}, whose parts take room in the bucket: abort it there")
+        raise
 
 
 def discard(folder: Url) -> None:

@@ -6,12 +6,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import IO
 
 from geoproj.basics.errors import GeoprojError, check_choice, optional
 from geoproj.basics.lazy import cached_property
 from geoproj.files.atomic import check_apart
-from geoproj.files.fetching import fetched
-from geoproj.files.formats import BY_SUFFIX, FORMATS, KINDS, USE_WARP, endings, format_of_path, not_read
+from geoproj.files.fetching import Ranges, fetched, in_ranges
+from geoproj.files.formats import BY_SUFFIX, FORMATS, KINDS, USE_WARP, endings, format_of_path, is_parquet, not_read
 from geoproj.files.urls import Url, as_text, place_of
 
 STANDARD_STREAM = "-"
@@ -30,7 +31,8 @@ class Request:
     sheet: str | None = None
     layer: str | None = None
     partitions: tuple[str, ...] | None = None  # for a Parquet file in a folder, the columns that its path holds
-    unpacked: Path | None = None  # where the source lies, if it is a member of an archive
+    unpacked: Path | None = None  # where the source lies, if it is a member of an archive or a copy from a URL
+    ranges: Ranges | None = None  # of a Parquet file that is read at its URL
 
     def __post_init__(self) -> None:
         if self.delimiter is not None:
@@ -44,13 +46,20 @@ class Request:
             check_apart(self.target, self.source)
 
     @contextmanager
-    def on_disk(self) -> Iterator[Request]:
-        """With a temporary copy in place of a source at a URL."""
-        if isinstance(url := place_of(self.source), Url):
-            with fetched(url) as local:
-                yield replace(self, source=str(local))
-        else:
+    def readable(self) -> Iterator[Request]:
+        """With the means to read a source at a URL. `source` is then only its name, without credentials."""
+        if not isinstance(url := place_of(self.source), Url):
             yield self
+        elif not url.is_dir() and is_parquet(url) and url.has_ranges():
+            with in_ranges(url) as ranges:
+                yield replace(self, source=str(url), ranges=ranges)
+        else:
+            with fetched(url) as local:
+                yield replace(self, source=str(url), unpacked=local)
+
+    def open(self) -> IO[bytes]:
+        """The source."""
+        return open(str(self.path), "rb") if self.ranges is None else self.ranges.open()
 
     @property
     def path(self) -> Path:
@@ -83,6 +92,8 @@ class Request:
         """A key of `FORMATS`. A stream counts as CSV here, because looking at it would use it up."""
         if self.is_stream:
             return "csv"
+        if self.ranges is not None:
+            return "parquet"  # whose reader finds out whether it is whole
         try:
             form = format_of_path(self.path, self.encoding)
             if FORMATS[form].kinds.keys() == {"raster"}:

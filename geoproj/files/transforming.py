@@ -91,11 +91,11 @@ def _transform(request: Request, job: Job, client: Any = None) -> list[Outcome]:
     """Write the output, and tell what became of each layer."""
     if is_remote_folder(place_of(request.source)):
         return transform_folder(request, job, _transform, client)
-    with request.on_disk() as local:
-        return _transform_on_disk(local, job, client)
+    with request.readable() as readable:
+        return _transform_readable(readable, job, client)
 
 
-def _transform_on_disk(request: Request, job: Job, client: Any) -> list[Outcome]:
+def _transform_readable(request: Request, job: Job, client: Any) -> list[Outcome]:
     kind = request.kind
     if kind == "folder":
         return transform_folder(request, job, _transform, client)

@@ -42,6 +42,10 @@ class Url:
         return self.text.partition(":")[0].lower()
 
     @property
+    def is_s3(self) -> bool:
+        return self.scheme in ("s3", "s3a")
+
+    @property
     def name(self) -> str:
         return str(self).rpartition("/")[2]
 
@@ -88,12 +92,25 @@ class Url:
         except FileNotFoundError:
             return False
 
-    def head(self, count: int) -> bytes:
+    def open(self) -> Any:
+        """To read. Each read is one request."""
         try:
-            with self.system.open(self.text, "rb", cache_type="none") as file:
-                return bytes(file.read(count))
+            return self.system.open(self.text, "rb", cache_type="none")
         except FileNotFoundError:
             raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(self)) from None
+
+    def head(self, count: int) -> bytes:
+        with self.open() as file:
+            return bytes(file.read(count))
+
+    def has_ranges(self) -> bool:
+        """Whether a part of the file can be requested, which not every web server allows."""
+        if self.scheme not in _WEB:
+            return True
+        with suppress(ValueError), self.open() as file:
+            file.seek(1)
+            return len(file.read(1)) == 1
+        return False
 
     def files(self) -> dict[str, int]:
         """The size of each file below a folder, by its relative name."""

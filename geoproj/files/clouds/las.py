@@ -53,7 +53,7 @@ def transform_cloud(request: Request, job: Job) -> Outcome:
 class _Cloud:
     def __init__(self, request: Request, job: Job) -> None:
         self._name, self._compresses = request.source, request.suffix == ".laz"
-        self._file = file = Container(Path(request.source))
+        self._file = file = Container(request.path)
         self._scales, self._offsets = file.header["scales"], file.header["offsets"]
         self._check()
         declared, heights = crs_records.declared([*file.before, *file.after], file.states_wkt, job.source_crs is None)

@@ -42,7 +42,7 @@ def _opened(request: Request) -> Iterator[list[StoredGroup]]:
     with ExitStack() as stack:
         stack.enter_context(dask.config.set(scheduler="synchronous"))  # the netCDF library is not safe on threads
         try:
-            groups = stack.enter_context(FORMATS[request.source_format].reader("dataset").read(request.source))
+            groups = stack.enter_context(FORMATS[request.source_format].reader("dataset").read(str(request.path)))
         except (KeyError, OSError, RuntimeError, TypeError, ValueError) as error:
             raise GeoprojError(f"cannot read {request.source}: {getattr(error, 'strerror', None) or error}") from None
         yield groups
@@ -82,7 +82,7 @@ def _extend(request: Request, conversion: Conversion, function: Callable[..., Se
         with whole_or_nothing(request.target) as draft:
             _check_room(draft, added)
             try:
-                if not (is_copy := source is target and storage.clone(request.source, draft, root, added)):
+                if not (is_copy := source is target and storage.clone(str(request.path), draft, root, added)):
                     instead = ".zarr" if source is target else source.suffixes.split()[0]
                     _check_convertible(groups, target.title, instead)
                     storage.write(groups, draft, instead)

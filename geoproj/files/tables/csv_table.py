@@ -44,7 +44,7 @@ class CsvReader:
     decimal: str | None
 
     def __init__(self, stream: IO[bytes], request: Request) -> None:
-        size = os.path.getsize(request.source) if stream.seekable() and not request.is_stream else None
+        size = os.path.getsize(request.path) if stream.seekable() and not request.is_stream else None
         self.size, self.text, self._request = size, Text(stream, request.encoding), request
         self.stored_geometries: Mapping[int, Any] = {}
         self._blocks = iter(self.text)

@@ -13,7 +13,7 @@ from contextlib import ExitStack, closing, contextmanager
 from typing import IO, Any, cast
 
 from geoproj.basics.errors import GeoprojError
-from geoproj.files.atomic import whole_or_nothing
+from geoproj.files.atomic import whole_stream
 from geoproj.files.columns import Added
 from geoproj.files.formats import FORMATS, HEAD_BYTES, format_of
 from geoproj.files.request import STANDARD_STREAM, Request
@@ -50,7 +50,7 @@ def _looked_at(stream: Any, rewinds: bool) -> tuple[bytes, Any]:
 def open_reader(request: Request) -> Iterator[Reader]:
     with ExitStack() as stack:
         is_standard, is_file = request.source == STANDARD_STREAM, not request.is_stream
-        stream: Any = sys.stdin.buffer if is_standard else stack.enter_context(open(request.source, "rb"))
+        stream: Any = sys.stdin.buffer if is_standard else stack.enter_context(request.open())
         head, stream = _looked_at(stream, is_file)
         if head.startswith(b"\x1f\x8b"):
             (head, stream), is_file = _looked_at(_Unzipped(fileobj=stream), False), False
@@ -72,7 +72,7 @@ def open_writer(request: Request, reader: Reader, added: Sequence[Added]) -> Ite
         if request.target == STANDARD_STREAM:
             stream: IO[bytes] = sys.stdout.buffer  # which a notebook does not have
         else:
-            stream = stack.enter_context(stack.enter_context(whole_or_nothing(request.target)).open("wb"))
+            stream = stack.enter_context(whole_stream(request.target))
         if request.is_compressed:
             stream = cast(IO[bytes], stack.enter_context(gzip.GzipFile("", "wb", 1, stream)))
         form = FORMATS[request.target_format]

@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from geoproj.basics.errors import GeoprojError, warn
-from geoproj.files.atomic import whole_or_nothing
+from geoproj.files.atomic import whole_stream
 from geoproj.files.columns import Wanted, find_columns
 from geoproj.files.job import Job
 from geoproj.files.loop import in_order
@@ -119,12 +119,12 @@ class _Rewriting:
 def copy_parquet(request: Request, job: Job) -> list[Stage]:
     """Every column of geometries is transformed, or the one that --geometry names."""
     with ExitStack() as stack:
-        stream = stack.enter_context(open(request.source, "rb"))
+        stream = stack.enter_context(request.open())
         source = _Source(stream, request, job)
         stack.callback(source.reader.close)
         columns = [_Rewriting(source, index, request, job) for index in source.chosen]
         source.reader.select([Wanted("<<geometry>>", one.fields[0].name, "geometry", []) for one in columns])
-        target = stack.enter_context(stack.enter_context(whole_or_nothing(request.target)).open("wb"))
+        target = stack.enter_context(whole_stream(request.target))
         splice = Splice(stream, target, pa.schema([field for one in columns for field in one.fields]))
         stack.callback(splice.discard)
 
@@ -156,7 +156,7 @@ def copy_parquet(request: Request, job: Job) -> list[Stage]:
 
 def read_layers(request: Request, job: Job, stack: ExitStack) -> list[Layer]:
     """With the primary column of geometries, or the one that --geometry names, and without its covering."""
-    source = _Source(stack.enter_context(open(request.source, "rb")), request, job)  # noqa: SIM115
+    source = _Source(stack.enter_context(request.open()), request, job)
     stack.callback(source.reader.close)
     geometries, schema = source.geometries(source.chosen[0]), source.schema
     if others := [schema.names[i] for i in source.reader.stored_geometries if i != source.chosen[0]]:
@@ -194,7 +194,7 @@ def write_layers(layers: Sequence[Layer], stages: Sequence[Stage], request: Requ
     name = free_name(stage.geometries.name, layer.attributes.names)
     schema = layer.attributes.append(pa.field(name, pa.binary()))
     with ExitStack() as stack:
-        target = stack.enter_context(stack.enter_context(whole_or_nothing(request.target)).open("wb"))
+        target = stack.enter_context(whole_stream(request.target))
         # Arrow's own copy of the schema would hide the metadata, which are known only at the end.
         writer = pq.ParquetWriter(target, schema, store_schema=False, use_dictionary=layer.attributes.names)
         stack.enter_context(writer)
