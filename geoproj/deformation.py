@@ -43,6 +43,9 @@ class Deformation(Generic[_Tensor]):
     the `curvatures` of its surfaces.
 
     Each property is computed when it is read, as an array of shape (..., 2, 2) unless it says otherwise.
+
+    It is NaN for a point that is not on the map, and where it has no finite value. On xarray input the new dimensions
+    are `row`, `column` and `principal`, whose labels are "major" and "minor".
     """
 
     _curvatures: tuple[Any, ...] = ()
@@ -174,7 +177,10 @@ class Deformation(Generic[_Tensor]):
         return Operation(kernels.stretch, None, inputs, [_STRETCH])(*self._entries, azimuth)[0]
 
     def polar(self) -> tuple[_Tensor, _Tensor]:
-        """(R, S) with J = R S: R keeps lengths (Rᵀ Gr R = Gl), and S stretches along `left_directions`."""
+        """(R, S) with J = R S: R keeps lengths (Rᵀ Gr R = Gl), and S stretches along `left_directions`.
+
+        R is a rotation, and mirrors if J does.
+        """
         return self._tensor("rotation"), self._tensor("stretch_tensor")
 
 

@@ -41,7 +41,8 @@ def forward(
 def forward(lon: Any, lat: Any, *, errors: Errors = "nan") -> tuple[Any, Any, Any]:
     """(x, y, epsg) of `lon` and `lat` in degrees: easting and northing in metres, and the EPSG code of their zone.
 
-    A point that is not on the globe gives NaN and the code 0 or, with `errors="raise"`, a NoImageError.
+    A point on a boundary belongs to the zone east or north of it. One that is not on the globe gives NaN and the code 0
+    or, with `errors="raise"`, a NoImageError.
     """
     x, y, epsg = _FORWARD(lon, lat, errors=errors)
     return x, y, as_integers(epsg)

@@ -50,7 +50,8 @@ class _Accessor(Reprojecting[_Data]):
     def assign_lonlat(self, crs: Crs | None = None, *, names: Sequence[str] = ("lon", "lat")) -> _Data:
         """A copy with the longitude and latitude of each point as coordinates, on the datum of the data's CRS.
 
-        They are in degrees from Greenwich and have the two `names`. `crs` overrides the data's CRS.
+        They are in degrees from Greenwich and have the two `names`, replacing any variables of those names. `crs`
+        overrides the data's CRS.
         """
         grid = Grid(self._data, crs)
         lon, lat = grid.positions()
@@ -112,6 +113,13 @@ class _Accessor(Reprojecting[_Data]):
         """The area of each cell on the ellipsoid in m². Its sides are the CF bounds, or else halfway between centres.
 
         `crs` overrides the data's CRS. Data without one are taken to lie on WGS 84.
+
+        If a curvilinear grid has no bounds, each corner is estimated from the four centres around it. On a smooth grid
+        the relative error of the area is about (cell size / Earth's radius)². These are the cells that `reproject`
+        uses, so they end at gaps. With dask, each step in time of such a grid is one task.
+
+        On a projected grid the areal scale is integrated, which loses accuracy in cells where the scale of the map
+        becomes infinite or zero, such as at a satellite's horizon.
         """
         grid = Grid(self._data, crs)
         return self._placed(checked(grid, areas.cell_area(grid)))
@@ -122,6 +130,15 @@ class _Accessor(Reprojecting[_Data]):
         """(eastward, northward) of vectors with the components `u` along x and `v` along y. Lengths are kept.
 
         A component is a DataArray or the name of a variable. `crs` overrides the data's CRS.
+
+        `u` counts toward greater x and `v` toward greater y, however the arrays are ordered. On a curvilinear grid
+        without a projection, `u` runs along the x dimension and `v` points 90° to its left. That dimension is
+        recognised by its `axis` attribute or by a name such as `x`, `nx`, `xi_rho` or `west_east`. Failing that it is
+        the last one, with a warning if that runs north or south.
+
+        On a map that is not conformal, north follows the meridian, and east is perpendicular to it on the map. CF's
+        standard names change with the rotation, as from `x_wind` to `eastward_wind`. Quantities of pint come back in
+        the unit of `u`. Plain arrays are not converted, and bring a warning if their `units` differ.
         """
         return vectors.turn(self._data, crs, (u, v), to_grid=False)
 

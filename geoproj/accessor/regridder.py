@@ -35,6 +35,9 @@ class Regridder:
     `source` and `target` are Datasets or DataArrays on grids of any kind, of which only the coordinates are read.
     `resampling` is a method of the accessor's `reproject` other than "cubic". `source_crs`, `area_of_interest`,
     `allow_fallback` and `epoch` are as there.
+
+    Call it with the data to resample. Each result is divided by the weights of its valid cells, except in a "sum".
+    Unlike `reproject`, it converts no elevations, and its "bilinear" reads no wider neighbourhood for larger cells.
     """
 
     resampling: str

@@ -36,9 +36,9 @@ class Reprojecting(Generic[_Data]):
 
         `crs` is the target's CRS or projection, by default the data's own. `resolution` is the size of its cells, as
         one number or (x, y), and `bounds` is (left, bottom, right, top), both in that CRS's unit. `shape` is (rows,
-        columns), in place of `resolution`. The defaults cover the data in cells of about their own size. `like` is an
-        object whose grid to take, of any kind, in place of all four. `grid` is the Dataset that describes the data's
-        own grid, if they do not, as is usual for meshes.
+        columns), in place of `resolution`. The defaults cover the data in square cells of about their own size. `like`
+        is an object whose grid to take, of any kind, in place of all four. `grid` is the Dataset that describes the
+        data's own grid, if they do not, as is usual for meshes.
 
         `resampling` is one method for all variables but categories, or a mapping from names to methods, in which
         those left out get "nearest". "average" weighs by true area, and "sum" keeps the total and gives float64.
@@ -48,6 +48,23 @@ class Reprojecting(Generic[_Data]):
         `chunks` sets the target's chunks along rows and columns, and makes any result lazy. `source_crs` overrides the
         CRS that the data declare. `area_of_interest` and `allow_fallback` choose the datum shift, as in `Transformer`,
         and `epoch` is the decimal year of the coordinates.
+
+        The extent follows these rules:
+
+        - In degrees, a `left` above `right` crosses the antimeridian.
+        - With a `resolution` and no `bounds`, the edges of cells lie on its multiples.
+        - By default, a map without end, such as Mercator's, stops where areas are 134 times enlarged.
+        - A small source across 180° stays in one piece on a cylindrical map, whose x then runs past the edge.
+        - A target of over 10¹⁴ cells, or one many times larger than the earth, is refused.
+
+        Without `nodata`, missing floats are NaN, unless they still have a `_FillValue` or `missing_value` among their
+        attributes. Integers keep their own mark, or else get the greatest value of an unsigned type and the least of a
+        signed one, with a warning if the source uses that value for valid data. Booleans have no missing value, and are
+        False outside the source.
+
+        Without `chunks`, a chunk holds, or when shrinking reads, about as many cells as a chunk of the source. Other
+        dimensions keep their chunks. A lazy call reads no data, but it works out which chunks are needed. That takes a
+        few seconds for a billion cells, and longer where positions have to be exact.
         """
         from geoproj.accessor.warp_plan import WarpArguments  # late, because it loads Numba's typing
         from geoproj.accessor.warp_results import reproject

@@ -2,6 +2,12 @@
 
 Without `offsets`, the vertices of a ring lie along the last axis. `offsets` cuts 1-D arrays into rings, or is the tuple
 (rings, polygons) or (rings, polygons, multipolygons) of `shapely.to_ragged_array`. A polygon's later rings are holes.
+
+Each array of offsets must be integers that start at 0, never decrease, and end at the number of vertices, rings or
+polygons that it groups, so subtract the first offset of a sliced Arrow array from all of them. Offsets are read at
+once. With them, the result is a dask array for dask vertices, and otherwise a NumPy array.
+
+`kobold_trapezoid`, `kobold_rectangle` and `kobold_midpoint_error` take any kind of array, as a projection does.
 """
 
 from __future__ import annotations
@@ -173,7 +179,7 @@ def compiled(formula: str, radius: float) -> Compiled:
     """(ufunc, kernel, constants) of the `formula` "kobold_trapezoid", "kobold_rectangle" or "kobold_midpoint_error".
 
     The NumPy generalised `ufunc` and the scalar `kernel` for `@njit` code take the coordinates and then `constants`,
-    which hold the sphere's `radius`.
+    which hold the sphere's `radius`. The kernel returns a tuple of one value.
     """
     check_choice("formula", formula, _KOBOLD)
     return _kobold(formula, radius).compiled()

@@ -33,7 +33,7 @@ def fill_cache(
         typer.Argument(metavar="[CRS]...", help="The CRSs that your jobs use. Default: one of each usual family."),
     ] = None,
     source_crs: Annotated[
-        str, typer.Option("--from", metavar="CRS", help="The CRS to transform them from and to.")
+        str, typer.Option("--from", metavar="CRS", help="The CRS at the other end of your transformations.")
     ] = "EPSG:4326",
     resampling: Annotated[
         str,

@@ -71,7 +71,7 @@ def suggest(
         str,
         typer.Option(
             metavar="NAME",
-            help="The ellipsoid: a name such as GRS80, a sphere's radius in metres, "
+            help="The ellipsoid: a name such as GRS80, a CRS, a sphere's radius in metres, "
             "or the semi-major axis and inverse flattening, as in 6378388,297.",
         ),
     ] = "WGS84",

@@ -76,7 +76,7 @@ def transform(
     keep_dialect: KeepDialect = False,
     sheet: Sheet = None,
     layer: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Write only this layer of a file of geometries.")
+        str | None, typer.Option(metavar="NAME", help="Transform and write only this layer of a GIS file.")
     ] = None,
     scheduler: Scheduler = None,
 ) -> None:

@@ -55,7 +55,8 @@ def warp(
             "--resampling",
             "-r",
             metavar="[NAME=]METHOD",
-            help="nearest (the default), bilinear, cubic, mode, average or sum. Or give NAME=METHOD for each variable.",
+            help="How values are resampled: nearest (the default), bilinear, cubic, mode, average or sum. "
+            "Repeat it as NAME=METHOD to choose for each variable.",
         ),
     ] = None,
     nodata: Annotated[

@@ -57,6 +57,9 @@ def optimize(
 ) -> Optimum:
     """The `Optimum` nearest to a `projection`: the parameters named in `vary` move to where the `criterion` is least
     for the `region`.
+
+    `vary` names numeric parameters, or the coefficients of a `CustomProjection`. A parameter that has no effect on
+    distortion keeps its value.
     """
     check_choice("criterion", criterion, CRITERIA)
     projection = read_projection(projection)
@@ -102,6 +105,14 @@ def suggest(
 
     `preserve` is "area", "angle" or None for any kind. Parameters are rounded, which adds about 0.1% to the energy. The
     figures are those of the rounded definition.
+
+    A family is left out of the ranking in these cases:
+
+    - It cannot show the whole region with a finite energy.
+    - Its greatest scale error is over 50% and also over four times the winner's, as on Bonne's map of a polar cap. This
+        does not apply where the winner's own error reaches 100%, as on world maps.
+    - It is Hauer's, area is to be preserved, and its area error is over 0.1%.
+    - It is the fitted polynomial, and gains less than 1% on the plain stereographic map.
     """
     check_choice("criterion", criterion, CRITERIA)
     if preserve is not None:

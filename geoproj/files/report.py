@@ -16,7 +16,7 @@ class LayerReport(NamedTuple):
     """What became of one table, layer, column of geometries or raster."""
 
     name: str
-    """Of the layer or sheet if the file has several, or for a folder the number of its files."""
+    """The name of the layer or sheet if the file has several, or for a folder the number of its files."""
     noun: str
     """What is counted: "row", "feature", "point" or "cell"."""
     total: int
@@ -41,9 +41,9 @@ class FileReport(NamedTuple):
     """What a file job did. It prints as the summary that the command gives."""
 
     path: Path | str
-    """Of the output. A URL is a text."""
+    """The path of the output, or its URL as a string."""
     layers: tuple[LayerReport, ...]
-    """One for most files."""
+    """A report for each layer. Most files have one."""
 
     @property
     def total(self) -> int:

@@ -341,7 +341,10 @@ def nearest(
     """(index, distance in metres) of the nearest of the points (`to_lon`, `to_lat`), for each point (`lon`, `lat`).
 
     `index` is a position among those points, flattened. Missing ones are passed over. A point that has no nearest gets
-    NaN, and their number as its index, which selects none. `ellipsoid` and `errors` are as for `direct`.
+    NaN, and an index one past the last, as in SciPy. `ellipsoid` and `errors` are as for `direct`.
+
+    Candidates come from SciPy's k-d tree, and the exact distance decides. Points that lie thousands of kilometres from
+    a dense cluster of the others take much longer than usual.
 
     >>> "%d %.3f" % gp.geodesic.nearest(179, 0, [170, -179], [0, 0])
     '1 222638.982'
@@ -365,6 +368,10 @@ def compiled(
 
     The NumPy generalised `ufunc` and the scalar `kernel` for `@njit` code take the four inputs and then `constants`.
     `ellipsoid`, `method`, `order` and `tolerance` are as for `direct`.
+
+    >>> ufunc, kernel, constants = gp.geodesic.compiled("inverse")
+    >>> round(float(ufunc(0.0, 0.0, 1.0, 0.0, constants)[2]), 3)
+    111319.491
     """
     check_choice("problem", problem, ("direct", "inverse"))
     return _operation(problem, ellipsoid, method, order, tolerance).compiled()

@@ -121,6 +121,13 @@ def legendre_reach(lat: Any, tolerance: float = 1e-3, order: int = MAX_ORDER, el
     """Metres from `lat` within which the series of this `order` is off by at most `tolerance` metres on `ellipsoid`.
 
     This holds for every azimuth. `method="legendre"` refuses exactly the lines that are longer.
+
+    The reach is measured against the exact method on the first call with each ellipsoid, order and tolerance, and keeps
+    1% of the tolerance in reserve. The series diverges for a line as long as the distance to the pole, so the reach
+    never exceeds 0.9 times the radius of the parallel, and is 0 at a pole. On a sphere it is half the circumference.
+
+    The least `tolerance` is 1.5e-13 times the semi-major axis, which is 1 µm on the earth. One above 0.001 times that
+    axis (6.4 km) is reduced to that value.
     """
     model = _model(*_checked(ellipsoid, order, validation.positive("tolerance", tolerance)))
     return Operation(legendre.reach, model._replace(series=None), [LAT], [_REACH], alarms=[SWAPPED])(lat)[0]
@@ -151,8 +158,9 @@ def legendre_terms(
 ) -> Any:
     """The ellipsoidal terms of the changes in latitude, longitude and azimuth, in degrees, of shape (3, order, ...).
 
-    The line leaves `lat` at `azimuth` and runs `distance` metres on `ellipsoid`. There is a term for each `order`.
-    With `spherical=True` the terms are whole, and add up to those changes. NaN at the poles.
+    The line leaves `lat` at `azimuth` and runs `distance` metres on `ellipsoid`. There is a term for each `order`. With
+    `spherical=True` the terms are whole, and add up to those changes. They are NaN at the poles. With xarray input the
+    first two dimensions are `quantity` and `order`.
     """
     model = _model(*_checked(ellipsoid, order, None))._replace(series=None)
     outputs = [_TERM] * (3 * model.order)

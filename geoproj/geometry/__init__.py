@@ -46,6 +46,15 @@ def to_crs(
     edge, seam or horizon. Otherwise a geometry with a vertex that has no image becomes missing, with one warning, or
     raises a NoImageError if `errors` is "raise". `epoch` is the decimal year of the coordinates, and `long_edges` is
     as for `Transformer.transform_geometry`. Further `options`, such as `area_of_interest`, go to the `Transformer`.
+
+    Arrow arrays are read as follows, here and by `Transformer.transform_geometry`:
+
+    - WKB may be in the ISO dialect or the extended one of PostGIS. An SRID in it is not read, and is replaced by the
+        target's EPSG code, or removed if the target has none. A damaged value is an error that names its position.
+    - Of circular arcs, triangulated networks (TINs) and polyhedral surfaces in WKB, only the vertices are transformed.
+        They cannot be clipped, densified or measured.
+    - All GeoArrow layouts are read except `geoarrow.box`, with interleaved or separate coordinates. The brackets of
+        well-known text may be at most 64 deep.
     """
     from geoproj.shapes.holders import holder_of
     from geoproj.transformer import Transformer
@@ -68,8 +77,9 @@ def area(geometry: Any, crs: Any = None) -> Any:
     """The area of each of `geometry` on the ellipsoid, in square metres, with geodesics between its vertices.
 
     `crs` is that of the coordinates. It defaults to what the container declares, or else to longitude and latitude on
-    WGS 84. The result is a float, an array, a Series or an Arrow array, as the input is. Points and lines have 0, and a
-    missing geometry has NaN or null.
+    WGS 84. The result is a float, an array, a Series or an Arrow array, as the input is. Holes are subtracted, and a
+    ring encloses the smaller of the two parts of the globe. Points and lines have 0, and a missing geometry has NaN or
+    null.
     """
     from geoproj.geometry import measures
 
@@ -106,8 +116,15 @@ def buffer(geometries: Any, metres: ArrayLike, crs: Any = None, *, tolerance: fl
     """What lies within so many `metres` of each of `geometries` on the ellipsoid, with geodesics between its vertices.
 
     `metres` is one number or one for each, and a negative one shrinks polygons. The result is in the same container and
-    in `crs`, which is as for `area`, and is cut at the antimeridian or the map's edge. Its outline is true to 1.5% of
-    `metres` or 1 cm, and to 0.2% about points and single edges. `tolerance` sets a tighter limit, in metres.
+    in `crs`, which is as for `area`, without Z and M. GeoArrow's own layouts become WKB.
+
+    A buffer is cut at 180°, or at 0° and 360° if its geometry has longitudes beyond 180°. In a projected CRS it is
+    clipped to the map.
+
+    For geometries of any size and widths up to 17,900 km, the outline about points and single edges is true to 0.2% of
+    the width, or to 1 cm if that is more. About others it is true to 1.5%, because shapely smooths fine bends, and
+    usually to 0.3%. `tolerance` sets a tighter limit in metres, from 0.001. Each edge is then buffered alone, which is
+    slower.
 
     >>> zone = gp.geometry.buffer(shapely.Point(180, 0), 1000)
     >>> len(zone.geoms), round(gp.geometry.area(zone) / 1e6, 2)
@@ -128,7 +145,8 @@ def distance(a: Any, b: Any, crs: Any = None) -> Any:
     """The least distance in metres between each of `a` and each of `b`, with geodesics between their vertices.
 
     The two broadcast against each other. The distance is 0 where they meet or one holds the other, and NaN for an empty
-    geometry. `crs` and the result are as for `area`. If only one declares a CRS, that serves for both.
+    geometry. `crs` and the result are as for `area`. If only one declares a CRS, that serves for both. If they declare
+    different ones, `b` is transformed to the datum of `a`. The result is true to 1 mm.
 
     >>> round(gp.geometry.distance(shapely.Point(175, 1), shapely.LineString([(170, 0), (-170, 0)])), 3)
     110574.389

@@ -87,7 +87,12 @@ def distortion(
     is a colour map of matplotlib, and `shape` is the raster's (rows, columns). `title` replaces the projection's name.
 
     `colorbar`, `graticule`, `ellipses` and `coastlines` turn those layers on and off. By default, coastlines are drawn
-    on maps of the earth that are at least 1° across. `overlay` is geometries to draw on top.
+    on maps of the earth that are at least 1° across. A body counts as the earth if its semi-major axis is between 6,330
+    and 6,410 km. `overlay` is geometries to draw on top.
+
+    The default title is the name of the CRS, or else that of the projection with its parameters, as plain text. A
+    `title` goes to matplotlib as it is, so it may hold a formula between dollar signs. A note says if the map has only
+    spherical formulas, and so is not quite equal-area or conformal on its ellipsoid.
     """
     view = figures.view_on(ax, read_projection(projection), bounds)
     geometries, shape = None if overlay is None else read_geometries(overlay), layers.raster_shape(view, shape)
@@ -193,6 +198,9 @@ def graticule(
     """Draw the meridians and parallels of a `projection` within `bounds`, on `ax`. Returns the axes.
 
     They lie `step` degrees apart, which may be a pair (lon, lat), and have `labels`. `style` goes to a `Line2D`.
+
+    A label stands at the edge of the map, or on its line if that has no free end. Labels that would collide are left
+    out each time the figure is drawn.
     """
     ax, view = _map(projection, bounds, ax)
     layers.graticule(ax, view, step, labels, **style)
@@ -220,7 +228,8 @@ def ellipses(
 ) -> Axes:
     """Draw Tissot's ellipses of a `projection` within `bounds`, on `ax`. Returns the axes.
 
-    They stand where a graticule with this `step` crosses. `size` enlarges them all; `style` goes to a `PolyCollection`.
+    They stand where a graticule with this `step` crosses, except those that would overlap. `size` enlarges them all;
+    `style` goes to a `PolyCollection`.
     """
     size = validation.positive("size", size)
     ax, view = _map(projection, bounds, ax)
@@ -241,6 +250,10 @@ def overlay(
 
     `source` is a file of geometries, a GeoJSON mapping or any container of geometries, in any CRS. `long_edges` is as
     for `Transformer.transform_geometry`, and `style` goes to a `Line2D`.
+
+    Lines are straight in longitude and latitude, as in GeoJSON, and break at every cut of the map. By default a step of
+    over 180° of longitude goes the short way round, unless it is a whole turn or the side of a polygon along a
+    parallel.
     """
     check_choice("long_edges", long_edges, ("straight", "short"))
     geometries = read_geometries(source)

@@ -193,6 +193,8 @@ class Projection(Parameters):
 
         The results are of the same kind as the arguments, and are written to the two arrays in `out` if it is given. A
         point that is not on the map gives NaN or, with `errors="raise"`, a NoImageError.
+
+        Longitudes may have any size. `lon_0` + 180 and `lon_0` - 180 land on opposite edges of the map.
         """
         return self._mapping.forward(lon, lat, out=out, errors=errors)
 
@@ -207,7 +209,7 @@ class Projection(Parameters):
     def inverse(self, x: Any, y: Any, *, out: Out = None, errors: Errors = "nan") -> tuple[Any, ...]:
         """(lon, lat) of the map coordinates `x` and `y`, with lon from -180 to 180, or NaN outside the map.
 
-        `out` and `errors` are as for `forward`.
+        Only cylinders about the equator repeat east and west of the map. `out` and `errors` are as for `forward`.
         """
         return self._mapping.inverse(x, y, out=out, errors=errors)
 
@@ -258,6 +260,13 @@ class Projection(Parameters):
 
         The cells are laid out on the map's x and y, or on longitude and latitude with `grid="lonlat"`. With `chunks`
         the result is a lazy dask array. The defaults are `self.bounds`, and square cells, 1000 along the longer side.
+
+        - West may exceed east, to cross the antimeridian. On another surface of revolution, `bounds` may cover all the
+            latitudes of its profile: on a torus, (-180, 90, 180, 270) is the inner half.
+        - The first row has the greatest y. Each value is that of the cell's centre, and is NaN outside the map.
+        - If `bounds` include a point at which the map is infinite, the raster ends where areas are enlarged 134 times
+            as much as where they are enlarged least. For Mercator that is near 85°.
+        - `chunks` is as in dask, or a dict by dimension. Without it, a raster that would not fit in memory is refused.
         """
         from geoproj.mapping.raster import as_dataset
 

@@ -35,6 +35,8 @@ class CustomProjection(Projection):
     `lam` (from `lon_0`) and `phi` are in radians, and x and y in semi-major axes. NaN means that a point is not on the
     map. `coefficients` maps names to numbers that can change without a new compilation. `domain` = (west, south, east,
     north) in degrees limits the map. No two points may land on the same place, except on the map's outline.
+
+    The other parameters are those of every projection, except that `over` is not available.
     """
 
     formula: Callable[..., Any] = dataclasses.field(kw_only=False)

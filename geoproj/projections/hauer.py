@@ -86,7 +86,8 @@ class Hauer(SmallRegionProjection):
     def spheroidal(self, lon: Any, lat: Any, *, out: Out = None, errors: Errors = "nan") -> tuple[Any, ...]:
         """The spheroidal rectangular (Soldner) coordinates of `lon` and `lat` by Hauer's series.
 
-        They are (ξ east, η north) in metres. `out` and `errors` are as for `forward`.
+        They are (ξ, η): metres east of the central meridian, and north along it. The false origin, units and axes do
+        not apply. `out` and `errors` are as for `forward`.
         """
         return self._spheroidal(lon, lat, out=out, errors=errors)
 

@@ -55,14 +55,18 @@ class _Found(NamedTuple):
 class Transformer(BaseTransformer):
     """Coordinates from `source` to `target`, x first: longitude or easting, as with pyproj's `always_xy=True`.
 
-    Each is what `projection` takes, a geographic, geocentric or compound CRS, or a Projection. Like pyproj, it uses for
-    each point the best operation that can run with the grids installed here. With `area_of_interest` = (west, south,
-    east, north) or (lon, lat) in degrees, the operation that ranks first there serves all points, so results have no
-    seams. Two vertical CRSs change only z.
+    Each of the two is a geographic, geocentric or compound CRS, a Projection, or anything that `projection` takes. Like
+    pyproj, the transformer uses for each point the best operation that can run with the grids installed here. With
+    `area_of_interest` = (west, south, east, north) or (lon, lat) in degrees, the operation that ranks first there
+    serves all points, so results have no seams. Two vertical CRSs change only z.
 
     If a better operation lacks its grid file, or one that changes with time is given no epoch, there is one warning.
     `allow_fallback=True` silences it, and `allow_fallback=False` makes it an UnsupportedError. With `force_over`,
     longitudes are not wrapped at the antimeridian.
+
+    A transformer is immutable, hashable and safe in threads, and it pickles as its definition. Making the same one
+    again costs little, because the search for its operations is remembered until a grid file or a data directory
+    changes.
 
     >>> x, y = gp.Transformer("EPSG:4326", "EPSG:2056").transform(8.5417, 47.3769)
     >>> round(x, 2), round(y, 2)
@@ -72,7 +76,7 @@ class Transformer(BaseTransformer):
     operations: tuple[CoordinateOperation, ...]
     """The operations that can run here, in pyproj's order."""
     unavailable_operations: tuple[CoordinateOperation, ...]
-    """Those that cannot. The `obstacle` of each says why."""
+    """The operations that cannot run here. The `obstacle` of each says why."""
 
     _definition: tuple[Any, ...]  # of the source and the target, or of a pipeline
     _options: _Options

@@ -49,15 +49,15 @@ class BaseTransformer(ABC):
     description: str
     """The name of the operation. Where there are several, that of the one that ranks first."""
     accuracy: float | None
-    """Of that operation in metres, as its publisher states it; None if that is unknown."""
+    """The accuracy of that operation in metres, as its publisher states it; None if that is unknown."""
     source: pyproj.CRS | None
     """The CRS of the input, or None for a pipeline and for a projection that PROJ cannot express."""
     target: pyproj.CRS | None
-    """The same for the output."""
+    """The CRS of the output, or None in the same cases as `source`."""
     source_projection: Projection | None
     """The projection of the input, with its datum, or None if the input is not projected."""
     target_projection: Projection | None
-    """The same for the output."""
+    """The projection of the output, with its datum, or None if the output is not projected."""
 
     _works: dict[tuple[bool, bool, bool], Work]
     _at_point: list[list[Callable[[tuple[float, ...]], tuple[float, ...] | None]]]  # by `backwards`, then `has_z`
@@ -120,6 +120,10 @@ class BaseTransformer(ABC):
         `epoch` is the time of the coordinates in decimal years, for operations that change with time. The results are
         of the same kind as the arguments, and are written to the arrays in `out` if it is given. A point that cannot be
         transformed gives NaN or, with `errors="raise"`, a NoImageError.
+
+        >>> x, y = gp.Transformer("EPSG:4326", "EPSG:2056").transform([8.5417, 6.1432], [47.3769, 46.2044])
+        >>> x.round().tolist(), y.round().tolist()
+        ([2683304.0, 2500016.0], [1247926.0, 1117821.0])
         """
         if type(x) is float is type(y) and epoch is out is None and errors == "nan":
             flat, with_z = self._at_point[0]

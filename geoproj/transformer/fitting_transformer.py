@@ -47,7 +47,7 @@ class FittedTransformer(BaseTransformer):
     error: float
     """The most, in metres, by which a result in either direction differs from the exact one. It is 0 without a fit."""
     degrees: tuple[int | None, int | None]
-    """Of the polynomials of `transform` and of `inverse`. None stands for a direction that is exact throughout."""
+    """The degrees of the polynomials of `transform` and `inverse`, or None for a direction that is exact."""
 
     _fits: tuple[Found | None, Found | None]
     _plan: Plan

@@ -1,4 +1,8 @@
-"""Where the cells of one raster fall on another: by a polynomial for each tile, or exactly where none will do."""
+"""Where the cells of one raster fall on another: by a polynomial for each tile, or exactly where none will do.
+
+The polynomial interpolates the exact transformation in the row and the column, and is compared with it in the tile and
+around it. It is dropped if it is off anywhere by more than a quarter of the tolerance.
+"""
 
 from __future__ import annotations
 
