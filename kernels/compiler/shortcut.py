@@ -25,6 +25,10 @@ def _generator() -> Any:
     return cpu_target.target_context.codegen()
 
 
+def _skip(*args: Any) -> None:
+    pass
+
+
 def target() -> str:
     """The system, the processor and its features, on which the machine code depends."""
     return repr(_generator().magic_tuple())
@@ -34,6 +38,8 @@ def build(name: str, module: Any) -> Any:
     """A library of optimised machine code, from a module that llvmlite has parsed."""
     library = _generator().create_library(name)
     library.enable_object_caching()
+    library._optimize_functions = _skip  # the passes over the whole module do the same again
+    module.data_layout = str(_generator().target_data)
     library.add_llvm_module(module)
     library.finalize()
     return library
@@ -56,9 +62,6 @@ def only_llvm() -> Iterator[None]:
     cpu_target.target_context.refresh()
     generator = _generator()
 
-    def skip(*args: Any) -> None:
-        pass
-
     def close(library: Any) -> None:
         library._finalize_dynamic_globals()
         library._finalized = True
@@ -67,12 +70,12 @@ def only_llvm() -> Iterator[None]:
         library._ensure_finalized()
         return 0
 
-    steps = {"_optimize_functions": skip, "_optimize_final_module": skip, "_finalize_final_module": close}
+    steps = {"_optimize_functions": _skip, "_optimize_final_module": _skip, "_finalize_final_module": close}
     replaced = steps | {"get_pointer_to_function": no_address}
     if not (hasattr(generator, "set_env") and all(hasattr(generator._library_class, name) for name in replaced)):
         raise AttributeError("a step of Numba's code generator has been renamed")  # skipping only some is not safe
     library_class = type("Unfinished", (generator._library_class,), replaced)
-    generator._library_class, generator.set_env = library_class, skip
+    generator._library_class, generator.set_env = library_class, _skip
     try:
         yield
     finally:
