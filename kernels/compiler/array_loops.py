@@ -15,10 +15,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoproj_kernels.compiler.deferred import inner as inner
-from geoproj_kernels.compiler.deferred import numba_name
+from geoproj_kernels.compiler.deferred import intrinsic, numba_name, types
 from geoproj_kernels.compiler.pointers import address_of
 
 Array = NDArray[Any]
+Cursor = Any  # what `onward` gives
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result", bound=int | None)
 
@@ -47,6 +48,20 @@ def array_loop(function: Callable[Arguments, Result]) -> Callable[Arguments, Res
         return result
 
     return call  # type: ignore[return-value]
+
+
+@intrinsic
+def onward(typing: Any, data: Any, start: Any) -> Any:
+    """In a loop: as data.flat[start:] but without a length, of an array or of another such cursor.
+
+    Negative indexes reach backwards. Numba writes far less code for a cursor than for a slice, so it compiles sooner.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first = context.make_array(data)(context, builder, args[0]).data if isinstance(data, types.Array) else args[0]
+        return builder.gep(first, [args[1]], inbounds=True)
+
+    return types.CPointer(data.dtype)(data, types.int64), generate
 
 
 class _Array(NamedTuple):

@@ -39,11 +39,12 @@ class _Later(NamedTuple):
 def inner(function: Function) -> Any:
     """For what a loop calls, which must be in the same file, because the cache watches no other."""
     _inner.append(function)
+    _namespaces[id(function.__globals__)] = function.__globals__
     return function
 
 
 def intrinsic(definition: Function | None = None, **options: Any) -> Any:
-    """As Numba's. The result must become a global name of the file that holds the `definition`."""
+    """As Numba's. The result must become a global name of a file that holds the `definition` or a loop."""
     if definition is None:
         return lambda definition: intrinsic(definition, **options)
     _namespaces[id(definition.__globals__)] = definition.__globals__

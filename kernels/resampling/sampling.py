@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geoproj_kernels.compiler.array_loops import Array, array_loop, inner
+from geoproj_kernels.compiler.array_loops import Array, Cursor, array_loop, inner, onward
 from geoproj_kernels.compiler.deferred import intrinsic, ir, types
 
 # A position that is on an edge but for rounding belongs to the cell that starts there.
 NUDGE = 1e-7
 _TABLE = 4096  # weights along one axis that are held at a time
-_STRIP = 64  # positions that are tested together
+_RUN = 136  # positions at most, so that their weights stay in the first cache, where a power of two would collide
+Shape = tuple[int, int]  # the rows and columns of the part
 
 
 class Layout(NamedTuple):
@@ -87,31 +88,37 @@ def _is_short(across: float, down: float) -> bool:
 
 
 @inner
-def _stretch_row(field: Array, row: int, period: float, most: float, out: Array) -> None:
-    """How far to widen the kernel along one axis of the source, for a row of `field`, which has a rim of one cell.
+def _stretch_row(here: Cursor, count: int, period: float, most: float, out: Cursor) -> None:
+    """How far to widen the kernel along one axis of the source, for a row of positions that has a rim of one cell.
 
     The Jacobian takes a circle of one target cell to an ellipse, whose half extent along that axis is the length of
     the Jacobian's row. Up to 1.05 the kernel stays as it is, and by 1.1 it has caught up.
     """
-    above, below = field[row, 1:], field[row + 2, 1:]
-    before, here, after = field[row + 1], field[row + 1, 1:], field[row + 1, 2:]
-    is_fine = _is_short(after[0] - here[0], below[0] - here[0])
-    for i in range(len(out) if is_fine else 0):  # the usual case, at a fifth of the cost
-        is_fine &= _is_short(after[i] - here[i], below[i] - here[i])
+    above, below = onward(here, -count - 2), onward(here, count + 2)
+    is_fine = _is_short(here[1] - here[0], below[0] - here[0])
+    for i in range(count if is_fine else 0):  # the usual case, at a fifth of the cost
+        is_fine &= _is_short(here[i + 1] - here[i], below[i] - here[i])
         out[i] = 1.0
-    for i in range(0 if is_fine else len(out)):
-        across, down = _step(before[i], here[i], after[i], period), _step(above[i], here[i], below[i], period)
-        length = float(np.sqrt(np.float32(across * across + down * down)))
+    for i in range(0 if is_fine else count):
+        across, down = _step(here[i - 1], here[i], here[i + 1], period), _step(above[i], here[i], below[i], period)
+        length = np.float64(np.sqrt(np.float32(across * across + down * down)))
         length = 2.0 * length - 1.1 if length < 1.1 else length
         length = length if length < most else most
         out[i] = length if length > 1.0 else 1.0
 
 
 @inner
-def _stretches(positions: Array, layout: Layout, row: int, out_u: Array, out_v: Array) -> None:
-    period, most = (float(layout.columns), 0.5 * layout.columns) if layout.wraps else (np.inf, float(layout.columns))
-    _stretch_row(positions[0], row, period, most, out_u)
-    _stretch_row(positions[1], row, np.inf, float(layout.rows), out_v)
+def _stretches(us: Cursor, vs: Cursor, count: int, layout: Layout, out_u: Cursor, out_v: Cursor) -> None:
+    period, most = (1.0 * layout.columns, 0.5 * layout.columns) if layout.wraps else (np.inf, 1.0 * layout.columns)
+    _stretch_row(us, count, period, most, out_u)
+    _stretch_row(vs, count, np.inf, 1.0 * layout.rows, out_v)
+
+
+@inner
+def _row(positions: Cursor, rows: int, count: int, row: int) -> tuple[Cursor, Cursor]:
+    """Its u and v, inside the rim."""
+    us = onward(positions, (row + 1) * (count + 2) + 1)
+    return us, onward(us, (rows + 2) * (count + 2))
 
 
 def stretches(positions: Array, layout: Layout) -> Array:
@@ -123,8 +130,10 @@ def stretches(positions: Array, layout: Layout) -> Array:
 
 @array_loop
 def _all_stretches(positions: Array, layout: Layout, out: Array) -> None:
-    for row in range(out.shape[1]):
-        _stretches(positions, layout, row, out[0, row], out[1, row])
+    _, rows, count = out.shape
+    for row in range(rows):
+        us, vs = _row(onward(positions, 0), rows, count, row)
+        _stretches(us, vs, count, layout, onward(out, row * count), onward(out, (rows + row) * count))
 
 
 def _emit_multiply_add(builder: Any, *terms: Any) -> Any:
@@ -160,18 +169,17 @@ def _fraction(position: float) -> float:
 
 
 @inner
-def _weigh(at: Array, stretch: Array, half: int, is_cubic: bool, table: Array) -> None:
+def _weigh(at: Cursor, stretch: Cursor, n: int, half: int, is_cubic: bool, table: Cursor) -> None:
     """table[k·n + i] weighs the k-th of the 2·half cells around at[i]. Next come their totals, and scratch space."""
-    n = len(at)
-    total, moment = table[2 * half * n :], table[(2 * half + 1) * n :]
-    fraction, shrink = table[(2 * half + 2) * n :], table[(2 * half + 3) * n :]
+    total = onward(table, 2 * half * n)
+    moment, fraction, shrink = onward(total, n), onward(total, 2 * n), onward(total, 3 * n)
     if half == 1:
         for i in range(n):
             on = _fraction(at[i])
             table[i], table[n + i], total[i] = 1.0 - on, on, 1.0
         return
     if half == 2 and is_cubic:
-        second, third, fourth = table[n:], table[2 * n :], table[3 * n :]
+        second, third, fourth = onward(table, n), onward(table, 2 * n), onward(table, 3 * n)
         for i in range(n):
             on = _fraction(at[i])
             back = 1.0 - on
@@ -181,36 +189,32 @@ def _weigh(at: Array, stretch: Array, half: int, is_cubic: bool, table: Array) -
         return
     for i in range(n):
         fraction[i], shrink[i], total[i], moment[i] = _fraction(at[i]), 1.0 / stretch[i], 0.0, 0.0
-    for k in range(half):
-        before, after = table[(half - 1 - k) * n :], table[(half + k) * n :]
+    for k in range(half):  # both move forwards, or LLVM would keep to scalar code
+        before, after = onward(table, k * n), onward(table, (half + k) * n)
         for i in range(n):
-            back, on = k + fraction[i], k + 1.0 - fraction[i]
+            back, on = half - 1 - k + fraction[i], k + 1.0 - fraction[i]
             behind, ahead = _kernel(back * shrink[i], is_cubic), _kernel(on * shrink[i], is_cubic)
             before[i], after[i] = behind, ahead
             total[i] += behind + ahead
             moment[i] = _multiply_add(ahead, on, _multiply_add(-behind, back, moment[i]))
     # A kernel widened by other than a whole number has its centroid up to 0.09 cells off. Moving that much weight
     # between the two nearest cells puts it back, so a slope is reproduced exactly.
-    before, after = table[(half - 1) * n :], table[half * n :]
+    before, after = onward(table, (half - 1) * n), onward(table, half * n)
     for i in range(n):
         before[i] += moment[i]
         after[i] -= moment[i]
 
 
 @inner
-def _count_within(values: Array, low: float, high: float) -> int:
-    """How many at the start have low ≤ value < high."""
-    start = 0
-    while start < len(values):
-        strip, is_within = values[start : start + _STRIP], True
-        for i in range(len(strip)):
-            is_within &= (low <= strip[i]) & (strip[i] < high)
-        if not is_within:
-            break
-        start += len(strip)
-    while start < len(values) and low <= values[start] < high:
-        start += 1
-    return start
+def _count_within(values: Cursor, n: int, low: float, high: float) -> int:
+    """How many at the start of these `n` have low ≤ value < high."""
+    are_within = True
+    for i in range(n):  # the usual case, in vectors
+        are_within &= (low <= values[i]) & (values[i] < high)
+    count = n if are_within else 0
+    while count < n and low <= values[count] < high:
+        count += 1
+    return count
 
 
 @inner
@@ -221,45 +225,45 @@ def _is_inside(u: float, v: float, layout: Layout) -> bool:
 
 @inner
 def _run(
-    us: Array, vs: Array, stretch_u: Array, stretch_v: Array, support: float, layout: Layout, height: int, width: int
+    us: Cursor, vs: Cursor, stretch_u: Cursor, stretch_v: Cursor, n: int, support: float, layout: Layout, shape: Shape
 ) -> tuple[int, int, int, int]:
-    """The count of positions at the start that read as many cells as the first, all of them side by side in the part.
+    """How many of `n` positions, from the first on, read as many cells as it does, all side by side in the part.
 
     Also half those columns and rows, and the raster's column at which the part would start without the seam.
     """
     half_u, half_v = np.ceil(support * stretch_u[0]), np.ceil(support * stretch_v[0])
     left = layout.left if us[0] >= layout.left else layout.left - layout.columns
-    least_u, most_u = max(left, 0) + half_u - 0.5, min(left + width, layout.columns) - half_u + 0.5
-    least_v, most_v = layout.top + half_v - 0.5, layout.top + height - half_v + 0.5
-    if not (least_u <= us[0] < most_u and least_v <= vs[0] < most_v):
+    least_u, most_u = max(left, 0) + half_u - 0.5, min(left + shape[1], layout.columns) - half_u + 0.5
+    least_v, most_v = layout.top + half_v - 0.5, layout.top + shape[0] - half_v + 0.5
+    if not ((least_u <= us[0]) & (us[0] < most_u) & (least_v <= vs[0]) & (vs[0] < most_v)):
         return 0, 0, 0, 0
-    n, above = max(_TABLE // (2 * int(max(half_u, half_v)) + 4), 1), 1.0 + 2.3e-16
-    n = _count_within(stretch_u[:n], (half_u - 1) / support * above, half_u / support * above)
-    n = _count_within(stretch_v[:n], (half_v - 1) / support * above, half_v / support * above)
-    n = _count_within(vs[: _count_within(us[:n], least_u, most_u)], least_v, most_v)
-    return n, int(half_u), int(half_v), left
+    n, above = min(min(n, _RUN), max(_TABLE // (2 * max(np.int64(half_u), np.int64(half_v)) + 4), 1)), 1.0 + 2.3e-16
+    n = _count_within(stretch_u, n, (half_u - 1) / support * above, half_u / support * above)
+    n = _count_within(stretch_v, n, (half_v - 1) / support * above, half_v / support * above)
+    n = _count_within(vs, _count_within(us, n, least_u, most_u), least_v, most_v)
+    return n, np.int64(half_u), np.int64(half_v), left
 
 
 @inner
-def _place(layout: Layout, height: int, width: int, line: int, column: int) -> int:
+def _place(layout: Layout, shape: Shape, line: int, column: int) -> int:
     """In a band of the part, of a cell that may lie across the seam or a pole. -1: no such cell. -2: not held."""
     if line < 0 or line >= layout.rows:
         mirrored = (layout.first_mirror if line < 0 else layout.last_mirror) - line
         if not 0 <= mirrored < layout.rows:
             return -1
-        line, column = int(mirrored), column + layout.columns // 2
+        line, column = np.int64(mirrored), column + layout.columns // 2
     if column < 0 or column >= layout.columns:
         if not layout.wraps:
             return -1
         column %= layout.columns
     line, column = line - layout.top, column - layout.left
     column += layout.columns if column < 0 else 0
-    return line * width + column if 0 <= line < height and column < width else -2
+    return line * shape[1] + column if (line >= 0) & (line < shape[0]) & (column < shape[1]) else -2
 
 
 @inner
-def _read(cells: Array, place: int, missing: float | None) -> float:
-    value = np.float64(cells[np.uint64(place)])
+def _read(cells: Cursor, place: int, missing: float | None) -> float:
+    value = np.float64(cells[place])
     if missing is None:
         return value
     return np.nan if value == missing else value
@@ -276,7 +280,7 @@ def _patch(
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         (rows, columns), kind, lane = divmod(size.literal_value, 10), cells.dtype, ir.IntType(32)
-        source, *tables = (context.make_array(signature.args[k])(context, builder, args[k]).data for k in (0, 4, 5))
+        source, *tables = args[0], args[4], args[5]
         stored, doubles = (ir.VectorType(each, columns) for each in (context.get_data_type(kind), ir.DoubleType()))
         widen = builder.fpext if kind in types.real_domain else builder.sitofp if kind.signed else builder.uitofp
 
@@ -309,22 +313,26 @@ def _patch(
 
 @inner
 def _convolve(
-    cells: Array, missing: float | None, width: int, places: Array, half_u: int, half_v: int, tables: Array, sums: Array
+    cells: Cursor,
+    missing: float | None,
+    width: int,
+    places: Cursor,
+    n: int,
+    half_u: int,
+    half_v: int,
+    table_u: Cursor,
+    table_v: Cursor,
+    sums: Cursor,
 ) -> None:
     """The weighted mean of the cells that start at each of `places`, in patches of up to four rows and six columns."""
-    n = len(sums)
     for i in range(n):
         sums[i] = 0.0
     for k in range(0, 2 * half_u, 6):
         j, columns = 0, min(2 * half_u - k, 6)
         while j < 2 * half_v:
             rows = 4 if columns > 2 and j + 4 <= 2 * half_v else 2
-            across, down, rest, size = (
-                tables[0, k * n :],
-                tables[1, j * n :],
-                cells[j * width + k :],
-                10 * rows + columns,
-            )
+            across, down, rest = onward(table_u, k * n), onward(table_v, j * n), onward(cells, j * width + k)
+            size = 10 * rows + columns
             if size == 22:  # each size is a loop of its own, because the literal selects the vector code
                 for i in range(n):
                     sums[i] += _patch(rest, missing, places[i], width, across, down, i, n, 22)
@@ -341,33 +349,36 @@ def _convolve(
                 for i in range(n):
                     sums[i] += _patch(rest, missing, places[i], width, across, down, i, n, 46)
             j += rows
-    totals_u, totals_v = tables[0, 2 * half_u * n :], tables[1, 2 * half_v * n :]
+    totals_u, totals_v = onward(table_u, 2 * half_u * n), onward(table_v, 2 * half_v * n)
     for i in range(n):
         sums[i] /= totals_u[i] * totals_v[i]
 
 
 @inner
 def _mean_of_valid(
-    cells: Array,
+    cells: Cursor,
     missing: float | None,
     layout: Layout,
-    shape: tuple[int, int],
-    at: Array,
-    stretch: Array,
+    shape: Shape,
+    u: Cursor,
+    v: Cursor,
+    stretch_u: Cursor,
+    stretch_v: Cursor,
     is_cubic: bool,
-    tables: Array,
+    table_u: Cursor,
+    table_v: Cursor,
 ) -> tuple[float, bool]:
     """One position among missing cells or at an edge. Negative weights cannot be rescaled, so cubic turns bilinear."""
-    for uses_cubic in (is_cubic, False):
-        support = 2.0 if uses_cubic else 1.0
-        half_u, half_v = int(np.ceil(support * stretch[0])), int(np.ceil(support * stretch[1]))
-        _weigh(at[:1], stretch[:1], half_u, uses_cubic, tables[0])
-        _weigh(at[1:], stretch[1:], half_v, uses_cubic, tables[1])
-        column, line = int(np.floor(at[0] - 0.5)) - half_u + 1, int(np.floor(at[1] - 0.5)) - half_v + 1
+    while True:
+        support = 2.0 if is_cubic else 1.0
+        half_u, half_v = np.int64(np.ceil(support * stretch_u[0])), np.int64(np.ceil(support * stretch_v[0]))
+        _weigh(u, stretch_u, np.int64(1), half_u, is_cubic, table_u)
+        _weigh(v, stretch_v, np.int64(1), half_v, is_cubic, table_v)
+        column, line = np.int64(np.floor(u[0] - 0.5)) - half_u + 1, np.int64(np.floor(v[0] - 0.5)) - half_v + 1
         total, weights, is_whole = 0.0, 0.0, True
         for j in range(2 * half_v):
             for k in range(2 * half_u):
-                place, weight = _place(layout, shape[0], shape[1], line + j, column + k), tables[0, k] * tables[1, j]
+                place, weight = _place(layout, shape, line + j, column + k), table_u[k] * table_v[j]
                 if place == -2:
                     return np.nan, False
                 if abs(weight) > 1e-14:
@@ -376,9 +387,9 @@ def _mean_of_valid(
                         total, weights = total + weight * value, weights + weight
                     else:
                         is_whole = False
-        if is_whole or not uses_cubic:
+        if is_whole or not is_cubic:
             return total / weights, True
-    return np.nan, True
+        is_cubic = False
 
 
 def interpolate(
@@ -389,60 +400,66 @@ def interpolate(
     `positions` is (2, rows + 2, columns + 2): the rim gives the Jacobian. Neighbours that read as many cells as each
     other form a run, whose weights are computed in vectors and once for all bands.
     """
-    flat, count = source.reshape(len(source), -1), out.shape[2]
-    tables = np.empty((2, max(_TABLE, 4 * max(layout.rows, layout.columns) + 6)))
-    scratch = np.empty(count), np.empty(count), np.empty(count, np.int64), tables, np.empty(2), np.empty(2)
-    return bool(_interpolate(flat, source.shape[1:], missing, layout, positions, is_cubic, scratch, out))
+    count, room = out.shape[2], max(_TABLE, 4 * max(layout.rows, layout.columns) + 6)
+    scratch = np.empty(count), np.empty(count), np.empty(room), np.empty(room)
+    return bool(_interpolate(source, missing, layout, positions, is_cubic, scratch, np.empty(count, np.int64), out))
 
 
 @array_loop
 def _interpolate(
-    flat: Array,
-    shape: tuple[int, ...],
+    source: Array,
     missing: float | None,
     layout: Layout,
     positions: Array,
     is_cubic: bool,
     scratch: tuple[Array, ...],
+    corners: Array,
     out: Array,
 ) -> bool:
-    stretch_u, stretch_v, places, tables, at, stretch = scratch
-    (height, width), (bands, _, count), support = shape, out.shape, 2.0 if is_cubic else 1.0
-    for row in range(out.shape[1]):
-        us, vs, start = positions[0, row + 1, 1:-1], positions[1, row + 1, 1:-1], 0
-        _stretches(positions, layout, row, stretch_u, stretch_v)
+    stretch_u, stretch_v, places = onward(scratch[0], 0), onward(scratch[1], 0), onward(corners, 0)
+    table_u, table_v, support = onward(scratch[2], 0), onward(scratch[3], 0), 2.0 if is_cubic else 1.0
+    (_, height, width), (bands, rows, count) = source.shape, out.shape
+    shape, first_band = (height, width), onward(source, 0)
+    for row in range(rows):
+        (us, vs), start, line = _row(onward(positions, 0), rows, count, row), 0, onward(out, row * count)
+        _stretches(us, vs, count, layout, stretch_u, stretch_v)
         while start < count:
+            u, v, su, sv = onward(us, start), onward(vs, start), onward(stretch_u, start), onward(stretch_v, start)
             n, half_u, half_v, left = 0, 0, 0, 0
-            if _is_inside(us[start], vs[start], layout):
-                n, half_u, half_v, left = _run(
-                    us[start:], vs[start:], stretch_u[start:], stretch_v[start:], support, layout, height, width
-                )
+            if _is_inside(u[0], v[0], layout):
+                n, half_u, half_v, left = _run(u, v, su, sv, count - start, support, layout, shape)
             if not n:
                 for band in range(bands):
-                    out[band, row, start] = np.nan
+                    line[band * rows * count + start] = np.nan
                 start += 1
                 continue
-            run_u, run_v, stop = us[start : start + n], vs[start : start + n], start + n
-            _weigh(run_u, stretch_u[start:stop], half_u, is_cubic, tables[0])
-            _weigh(run_v, stretch_v[start:stop], half_v, is_cubic, tables[1])
+            _weigh(u, su, n, half_u, is_cubic, table_u)
+            _weigh(v, sv, n, half_v, is_cubic, table_v)
             corner = (1 - half_v - layout.top) * width + 1 - half_u - left
             for i in range(n):
-                places[i] = np.int64(np.int32(run_v[i] - 0.5)) * width + np.int32(run_u[i] - 0.5) + corner
+                places[i] = np.int64(np.int32(v[i] - 0.5)) * width + np.int32(u[i] - 0.5) + corner
             for band in range(bands):
-                _convolve(flat[band], missing, width, places, half_u, half_v, tables, out[band, row, start:stop])
-            start = stop
+                cells, sums = onward(first_band, band * height * width), onward(line, band * rows * count + start)
+                _convolve(cells, missing, width, places, n, half_u, half_v, table_u, table_v, sums)
+            start += n
         for band in range(bands):  # what is NaN by now is outside, at an edge, or beside a missing cell
-            cells, results, has_nan = flat[band], out[band, row], False
+            cells, results, has_nan = (
+                onward(first_band, band * height * width),
+                onward(line, band * rows * count),
+                False,
+            )
             for i in range(count):
                 has_nan |= results[i] != results[i]
             for i in range(count if has_nan else 0):
                 if results[i] == results[i] or not _is_inside(us[i], vs[i], layout):
                     continue
-                place = _place(layout, height, width, int(vs[i] + NUDGE), int(us[i] + NUDGE))
+                place = _place(layout, shape, np.int64(vs[i] + NUDGE), np.int64(us[i] + NUDGE))
                 is_held = place >= 0
                 if is_held and not np.isnan(_read(cells, place, missing)):
-                    at[0], at[1], stretch[0], stretch[1] = us[i], vs[i], stretch_u[i], stretch_v[i]
-                    results[i], is_held = _mean_of_valid(cells, missing, layout, shape, at, stretch, is_cubic, tables)
+                    u, v, su, sv = onward(us, i), onward(vs, i), onward(stretch_u, i), onward(stretch_v, i)
+                    results[i], is_held = _mean_of_valid(
+                        cells, missing, layout, shape, u, v, su, sv, is_cubic, table_u, table_v
+                    )
                 if not is_held:
                     return False
     return True

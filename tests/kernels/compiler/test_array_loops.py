@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from geoproj_kernels.compiler import native
-from geoproj_kernels.compiler.array_loops import array_loop
+from geoproj_kernels.compiler.array_loops import array_loop, onward
 
 
 class Place(NamedTuple):
@@ -28,6 +28,19 @@ def test_numbers_keep_their_bits_and_a_strided_array_is_written(value):
     assert put(value, Place(1, True), whole[:, ::2]) is None
     put(value, Place(0, False), whole)
     assert whole.tolist() == [[0, 0, 0, 0], [0, 0, value, 0]]
+
+
+@array_loop
+def differences(values, start, out) -> None:
+    here, results = onward(onward(values, start), 1), onward(out, 0)
+    for i in range(len(out)):
+        results[i] = here[i] - here[i - 1]
+
+
+def test_a_cursor_runs_over_the_rows_of_an_array_and_reaches_backwards():
+    values, out = np.arange(12, dtype="i2").reshape(3, 4) ** 2, np.empty(7)
+    differences(values, 2, out)
+    assert out.tolist() == np.diff(values.ravel())[2:9].tolist()
 
 
 def test_the_other_byte_order_is_refused():
