@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from geoproj.arrays.operation import Operation
 from geoproj.basics.lazy import cached_property
 from geoproj.basics.quantities import JACOBIAN, LAT, LON, SWAPPED, TISSOT_FIELDS, Quantity
@@ -38,6 +40,16 @@ class Mapping:
     def is_map_of_ellipsoid(self) -> bool:
         """Whether this takes the ellipsoid to a plane."""
         return self.target_radius is None and not self.has_own_surface
+
+    @cached_property
+    def period(self) -> float | None:
+        """The length of x in which a cylindrical map repeats, and None for any other."""
+        lon, lat = np.meshgrid(self.frame.lon_0 + np.array([-170.0, -10.0, 10.0, 170.0]), [-50.0, 10.0, 70.0])
+        with np.errstate(all="ignore"):  # in NumPy, since twelve points are not worth compiling a loop
+            x, y, _ = np.broadcast_arrays(*formulas.forward(self.frame, lon, lat))
+        rates = np.diff(x) / np.diff(lon)
+        slack = 1e-11 * abs(rates[0, 0])
+        return 360 * abs(float(rates[0, 0])) if np.ptp(rates) < slack and np.ptp(y, axis=1).max() < slack else None
 
     @cached_property
     def forward(self) -> Operation:

@@ -156,12 +156,7 @@ class Space(NamedTuple):
         """The length of x in which the earth repeats: on a graticule, and on a cylindrical map."""
         if self.degrees is not None or self.projection is None:
             return 360.0 / (self.degrees or 1.0)
-        mapping = mapping_of(self.projection)
-        lon, lat = np.meshgrid(mapping.frame.lon_0 + np.array([-170.0, -10.0, 10.0, 170.0]), [-50.0, 10.0, 70.0])
-        x, y = mapping.forward(lon, lat)
-        rates = np.diff(x) / np.diff(lon)
-        slack = 1e-11 * abs(rates[0, 0])
-        return 360 * abs(float(rates[0, 0])) if np.ptp(rates) < slack and np.ptp(y, axis=1).max() < slack else None
+        return mapping_of(self.projection).period
 
 
 class Window(NamedTuple):
