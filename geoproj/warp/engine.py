@@ -177,7 +177,7 @@ class Warp(Resampler):
                 self._deliveries = self._deliveries or Deliveries(way.cutter)
             parts = list(map(self._deliveries.needs, blocks))
         else:
-            parts = [windows.NOTHING if holds_all else way.needs(block) for block in blocks]
+            parts = [windows.NOTHING] * len(blocks) if holds_all else way.needs(blocks)
         window = self.source.whole if holds_all else windows.enclosing(np.concatenate(parts), self.source.columns)
         return Order(method, region, list(zip(blocks, parts, strict=True)), window)
 

@@ -29,23 +29,28 @@ class Sampling(NamedTuple):
     def stencil(self, block: Window, parts: Array) -> Points:
         return Points(self.lattice.at(block if self.method == "nearest" else block.grown(1)))
 
-    def needs(self, block: Window) -> Array:
-        """The parts of the source that the block reads."""
-        source, support, tiles = self.lattice.end, _SUPPORT[self.method], block.split(TILE, TILE)
-        low, high, gradient = self.lattice.ranges(tiles)
-        reach = np.ceil(support * np.maximum(gradient + 0.01, 1.0))
+    def needs(self, blocks: list[Window]) -> list[Array]:
+        """The parts of the source that each block reads."""
+        source, tiles = self.lattice.end, [block.split(TILE, TILE) for block in blocks]
+        low, high, gradient = self.lattice.ranges([tile for own in tiles for tile in own])
+        reach = np.ceil(_SUPPORT[self.method] * np.maximum(gradient + 0.01, 1.0))
         is_inside = ((high >= -0.01) & (low <= [source.columns + 0.01, source.shape[0] + 0.01])).all(axis=1)
-        found = [windows.parts_around(source, (low - reach)[is_inside], (high + reach)[is_inside])[0]]
-        for tile in (tile for tile, bound in zip(tiles, low[:, 0], strict=True) if np.isnan(bound)):
-            centres = self.stencil(tile, windows.NOTHING).positions
-            reach = np.ceil(support * sampling.stretches(centres, source.layout)) if support else np.zeros_like(centres)
-            centres = centres[:, 1:-1, 1:-1] if support else centres
-            is_inside = source.holds(*centres + sampling.NUDGE) | source.holds(*centres)
-            parts, _ = windows.parts_around(
-                source, (centres - reach)[:, is_inside].T, (centres + reach)[:, is_inside].T
-            )
-            found.append(windows.merged(parts, source.columns))
-        return np.concatenate(found)
+        parts, touches = windows.parts_around(source, (low - reach)[is_inside], (high + reach)[is_inside])
+        owners, bounds = np.repeat(range(len(blocks)), [*map(len, tiles)])[is_inside][touches], iter(low[:, 0])
+        return [
+            np.concatenate([parts[owners == k], *(self._exact_needs(tile) for tile in own if np.isnan(next(bounds)))])
+            for k, own in enumerate(tiles)
+        ]
+
+    def _exact_needs(self, tile: Window) -> Array:
+        """Of a tile without a polynomial."""
+        source, support = self.lattice.end, _SUPPORT[self.method]
+        centres = self.stencil(tile, windows.NOTHING).positions
+        reach = np.ceil(support * sampling.stretches(centres, source.layout)) if support else np.zeros_like(centres)
+        centres = centres[:, 1:-1, 1:-1] if support else centres
+        is_inside = source.holds(*centres + sampling.NUDGE) | source.holds(*centres)
+        parts, _ = windows.parts_around(source, (centres - reach)[:, is_inside].T, (centres + reach)[:, is_inside].T)
+        return windows.merged(parts, source.columns)
 
 
 class Gathering(NamedTuple):
@@ -73,8 +78,8 @@ class Gathering(NamedTuple):
                 weights[points] = -areas[points] * target.areas(block.left + across + 0.5, block.top + down + 0.5)
             yield Links(pieces.cells, starts[:-1], starts[1:], rows, columns, weights)
 
-    def needs(self, block: Window) -> Array:
-        return _reach(self.cutter, block.split(TILE, TILE))[0]
+    def needs(self, blocks: list[Window]) -> list[Array]:
+        return [_reach(self.cutter, block.split(TILE, TILE))[0] for block in blocks]
 
 
 class Scattering(NamedTuple):

@@ -120,6 +120,10 @@ class Field(NamedTuple):
             return
         least, most = (0, 1) if self.dtype.kind == "b" else (np.iinfo(self.dtype).min, np.iinfo(self.dtype).max)
         ceiling = float(most) if float(most) <= most else np.nextafter(float(most), 0)
+        low, high = results.min(initial=np.inf), results.max(initial=-np.inf)
+        if least <= low and high <= ceiling and not low - 1 <= self.fill <= high + 1:  # the usual case, in one pass
+            np.rint(results, out=out, casting="unsafe")
+            return
         with np.errstate(invalid="ignore"):
             out[...] = np.clip(np.rint(results), least, ceiling)
         if self.dtype.kind != "b" and (clashes := out == self.fill).any():

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from geoproj import GeoprojWarning
 from geoproj.basics.missing import Coding
+from geoproj.warp.values import Field
 
 AXES = {"lat": 7.5 - np.arange(8), "lon": 0.5 + np.arange(8)}
 PACKED = {"scale_factor": np.float32(0.1), "add_offset": np.float32(200)}
@@ -79,6 +80,23 @@ def test_codes_with_a_meaning_are_copied():
 def test_an_overshoot_stays_valid():
     data = field("f4", 100, 0, {"valid_range": [0.0, 100.0]})
     assert data.geoproj.reproject(resolution=0.4, resampling="cubic").max() == 100
+
+
+@pytest.mark.parametrize(
+    ("means", "stored"),
+    [
+        ([1.5, 2.5, 126.6], [2, 2, 127]),
+        ([1.5, 127.6], [2, 127]),
+        ([-128.6, -3.0], [-128, -3]),
+        ([0.4, 3.0], [1, 3]),
+        ([-3.0, -0.4], [-3, -1]),
+        ([np.nan, 3.0], [0, 3]),
+    ],
+)
+def test_whole_numbers_stay_in_their_type_and_off_the_mark(means, stored):
+    out = np.empty(len(means), "i1")
+    Field.of("v", "cubic", Coding(out.dtype), nodata=0).store(np.array(means), out)
+    assert out.tolist() == stored
 
 
 def test_a_range_of_other_units_is_warned_of():
