@@ -41,6 +41,7 @@ class Regridder:
     """
 
     resampling: str
+    """The method that the weights were made for."""
 
     def __init__(
         self,

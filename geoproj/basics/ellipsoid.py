@@ -53,12 +53,12 @@ class Ellipsoid:
 
     @property
     def authalic_radius(self) -> float:
-        """Of the sphere with the same area, in metres."""
+        """The radius of the sphere with the same area, in metres."""
         return self.a * authalic_radius(self.f)
 
     @property
     def area(self) -> float:
-        """In square metres."""
+        """The area of the whole surface, in square metres."""
         return 4 * math.pi * self.authalic_radius**2
 
     @overload
@@ -103,5 +103,8 @@ class Ellipsoid:
 
 
 WGS84 = Ellipsoid(6378137.0, 1 / 298.257223563)
+"""The ellipsoid of WGS 84, which is the default."""
 GRS80 = Ellipsoid(6378137.0, 1 / 298.257222101)
+"""The ellipsoid of ETRS89, NAD83 and most other recent datums."""
 BESSEL = Ellipsoid(6377397.155, 1 / 299.1528128)
+"""Bessel's ellipsoid of 1841, on which the Swiss datums lie, among others."""

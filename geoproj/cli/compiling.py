@@ -30,7 +30,7 @@ _POINT_CALLS = 10  # after which calls for one point have a function of their ow
 def fill_cache(
     systems: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[CRS]...", help="The CRSs that your jobs use. Default: one of each usual family."),
+        typer.Argument(metavar="[CRS]...", help="The CRSs that your jobs use. Default: six common kinds of map."),
     ] = None,
     source_crs: Annotated[
         str, typer.Option("--from", metavar="CRS", help="The CRS at the other end of your transformations.")

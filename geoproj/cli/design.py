@@ -40,7 +40,9 @@ def compare(
     definitions: Annotated[
         list[str],
         typer.Argument(
-            metavar="CRS...", help="Codes such as EPSG:2056, WKT, or in quotes the definitions that suggest prints."
+            metavar="CRS...",
+            help="Codes such as EPSG:2056, PROJ strings, WKT, or definitions that suggest prints. "
+            "Quote any with spaces or brackets.",
         ),
     ],
     region: RegionOption,

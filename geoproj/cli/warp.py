@@ -47,7 +47,7 @@ def warp(
         str | None, typer.Option(metavar="FILE", help="Give OUT the CRS and the grid of this file, in place of --to.")
     ] = None,
     grid: Annotated[
-        str | None, typer.Option(metavar="FILE", help="The file that has the mesh of IN, if IN has none.")
+        str | None, typer.Option(metavar="FILE", help="The file with the mesh of IN, if IN holds only values.")
     ] = None,
     resampling: Annotated[
         list[str] | None,

@@ -24,7 +24,9 @@ class Optimum(NamedTuple):
     """The best `projection` that was found, and its `energy`: the value of the criterion."""
 
     projection: Projection
+    """The projection with the best parameters."""
     energy: float
+    """Its value of the criterion: 0.001 is a metre in a kilometre."""
 
 
 def _start(projection: Projection, vary: Any) -> dict[str, float]:

@@ -26,7 +26,7 @@ class LayerReport(NamedTuple):
     read: tuple[str, ...]
     """The columns or variables that were read."""
     written: tuple[str, ...]
-    """Those that were written."""
+    """The columns or variables that were written."""
     method: str
     """The operations that ran, with their accuracy."""
 
@@ -52,7 +52,7 @@ class FileReport(NamedTuple):
 
     @property
     def failed(self) -> int:
-        """Those of them that were left without a result."""
+        """How many of `total` were left without a result."""
         return sum(layer.failed for layer in self.layers)
 
     def __str__(self) -> str:

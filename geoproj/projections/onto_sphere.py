@@ -112,6 +112,7 @@ class RotatedPole(SphereMapping):
 
     @property
     def aspect(self) -> Aspect:
+        """The same turn of the globe as an `Aspect`."""
         return Aspect._from_proj(self.lon_0 + self.pm, self.o_lat_p, self.o_lon_p)
 
     def _onto_sphere(self) -> tuple[Any, float]:

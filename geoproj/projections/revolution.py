@@ -57,9 +57,11 @@ class Torus:
             raise GeoprojError(f"the tube's radius B={self.B} must be less than the circle's, A={self.A}")
 
     def F(self, phi: float) -> float:
+        """The distance from the axis at the latitude `phi` in radians."""
         return self.A + self.B * np.cos(phi)
 
     def G(self, phi: float) -> float:
+        """The height at the latitude `phi` in radians."""
         return self.B * np.sin(phi)
 
 

@@ -114,7 +114,7 @@ class BaseTransformer(ABC):
     def transform(
         self, x: Any, y: Any, z: Any = None, *, epoch: Any = None, out: Out = None, errors: Errors = "nan"
     ) -> tuple[Any, ...]:
-        """(x, y) in the target CRS of `x` and `y` in the source, or (x, y, z) if `z` is given.
+        """Transform `x` and `y` from the source CRS to the target. Returns (x, y), or (x, y, z) if `z` is given.
 
         Without `z`, points lie on the source's ellipsoid. The height changes only if both CRSs have a third axis.
         `epoch` is the time of the coordinates in decimal years, for operations that change with time. The results are
