@@ -5,6 +5,7 @@ import doctest
 import json
 import os
 import pathlib
+import pkgutil
 import re
 import subprocess
 import sys
@@ -86,7 +87,9 @@ def test_links_lead_somewhere(page):
     for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(page)):
         target = page.parent / name if name else page
         assert target.exists(), name
-        if anchor:
+        if anchor.startswith("geoproj."):  # in the API reference, which only the site has
+            pkgutil.resolve_name(anchor)
+        elif anchor:
             headings = re.findall(r"(?m)^#+ (.*)", prose(target))
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
