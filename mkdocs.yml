@@ -1,12 +1,19 @@
 site_name: geoproj
 strict: true
-theme: readthedocs
+theme:
+  name: readthedocs
+  highlightjs: false  # it would be loaded from another host; codehilite colours the code instead
+extra_css: [site.css]
+markdown_extensions:
+  - attr_list
+  - codehilite: {guess_lang: false, noclasses: true}
 hooks: [scripts/site_pages.py, scripts/reference_page.py]
 validation:
   omitted_files: warn
   anchors: warn
 plugins:
-  - search
+  - search:
+      separator: '[\s\-(),]+'  # so that a name is found in a signature
   - mkdocstrings:
       handlers:
         python:
@@ -14,13 +21,13 @@ plugins:
           options:
             docstring_style: null
             extensions: ["scripts/reference_page.py:Examples"]
-            filters: public
-            show_root_heading: true
+            # Only the docstrings come from here. scripts/reference_page.py writes the headings and signatures.
+            members: false
+            show_bases: false
+            show_root_toc_entry: false
             show_source: false
-            show_signature_annotations: true
-            separate_signature: true
 nav:
-  - index.md
+  - Overview: index.md
   - Tutorial:
       - tutorial.md
   - Guides:

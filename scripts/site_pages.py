@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from pathlib import Path
+from typing import Any
 
 from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
@@ -18,6 +19,11 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
     return files
 
 
-def on_page_markdown(markdown: str, **_: object) -> str:
-    """In the site, all pages lie side by side."""
+def on_page_markdown(markdown: str, page: Any, **_: object) -> str:
+    """In the site, all pages lie side by side, and the classes of the catalogue link to the API reference."""
+    if page.file.src_uri == "catalogue.md":
+        markdown = re.sub(
+            r"(?m)^\| ((?:atlas\.)?[A-Z]\w+) (?=(.*\|){6}$)", r"| [\1](reference.md#geoproj.\1) ", markdown
+        )
+    markdown = re.sub(r"(?m)^```(console|sh)$", "```{.sh .command}", markdown)  # Pygments greys `console` as output
     return re.sub(r"\]\((?:docs/|\.\./)?([\w./-]+)", lambda link: f"]({PAGES.get(link[1], link[1])}", markdown)
