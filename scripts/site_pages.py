@@ -25,5 +25,6 @@ def on_page_markdown(markdown: str, page: Any, **_: object) -> str:
         markdown = re.sub(
             r"(?m)^\| ((?:atlas\.)?[A-Z]\w+) (?=(.*\|){6}$)", r"| [\1](reference.md#geoproj.\1) ", markdown
         )
+    markdown = re.sub(r"(?m)^!\[.*\]\((.*)\)$", r"[\g<0>](\1)", markdown)  # a click shows a picture at its full size
     markdown = re.sub(r"(?m)^```(console|sh)$", "```{.sh .command}", markdown)  # Pygments greys `console` as output
     return re.sub(r"\]\((?:docs/|\.\./)?([\w./-]+)", lambda link: f"]({PAGES.get(link[1], link[1])}", markdown)

@@ -166,7 +166,7 @@ class _Accessor(Reprojecting[_Data]):
 
 
 class DatasetAccessor(_Accessor[xr.Dataset]):
-    """`Dataset.geoproj`."""
+    """`Dataset.geoproj`, which importing geoproj adds to xarray. A DataArray has the same methods."""
 
 
 class DataArrayAccessor(_Accessor[xr.DataArray]):

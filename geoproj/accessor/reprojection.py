@@ -40,9 +40,10 @@ class Reprojecting(Generic[_Data]):
         is an object whose grid to take, of any kind, in place of all four. `grid` is the Dataset that describes the
         data's own grid, if they do not, as is usual for meshes.
 
-        `resampling` is one method for all variables but categories, or a mapping from names to methods, in which
-        those left out get "nearest". "average" weighs by true area, and "sum" keeps the total and gives float64.
-        `nodata` marks missing cells in the result, and in data that have no such mark of their own.
+        `resampling` is "nearest", "bilinear", "cubic", "average", "mode" or "sum", for all variables but categories. It
+        may also be a mapping from names to methods, in which those left out get "nearest". "average" weighs by true
+        area, and "sum" keeps the total and gives float64. `nodata` marks missing cells in the result, and in data that
+        have no such mark of their own.
 
         `vectors` names a pair of components in a Dataset, or several pairs, to be turned to the axes of the target.
         `chunks` sets the target's chunks along rows and columns, and makes any result lazy. `source_crs` overrides the
