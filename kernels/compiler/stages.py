@@ -26,7 +26,7 @@ class Vectors(NamedTuple):
 
 
 # The fastest measured with AVX2 and with AVX-512. The results have the same bits.
-NARROW, WIDE = Vectors(4, 4, 2, 30, 8), Vectors(8, 4, 2, 30, 4)
+NARROW, WIDE = Vectors(4, 4, 2, 16, 8), Vectors(8, 4, 2, 30, 4)
 
 
 class Stage(NamedTuple):
