@@ -42,6 +42,9 @@ def fill_cache(
         ),
     ] = _USUAL_METHODS,
     types: Annotated[str, typer.Option(metavar="TYPE,...", help="The data types of your rasters.")] = _USUAL_TYPES,
+    irregular: Annotated[
+        bool, typer.Option("--irregular", help="Also compile these methods for swaths and curvilinear grids.")
+    ] = False,
 ) -> None:
     """Fill the compile cache, so that first runs are quick.
 
@@ -60,6 +63,7 @@ def fill_cache(
     native.has_told = True  # the progress bar says it
     with quietly():
         jobs = list(_jobs(source_crs, systems or _SYSTEMS, methods, dtypes))
+        jobs += [partial(_swath, *case) for case in itertools.product(methods, dtypes) if irregular]
         for job in tqdm(jobs, "compiling", unit=" jobs", leave=False, disable=None):
             job()
     print(f"geoproj: the compiled code is in {folder}")
@@ -126,6 +130,7 @@ def _projection(crs: str) -> None:
         return
     lon, lat = _middle(crs)
     _in_every_shape(projection.forward, lon, lat)
+    projection.tissot([lon], [lat])
     _in_every_shape(projection.inverse, *projection.forward(lon, lat))
 
 
@@ -157,3 +162,12 @@ def _raster(source: str, crs: str, method: str, dtype: str, nodata: int | None) 
     axes = {"y": np.linspace(top, bottom, 200), "x": np.linspace(left, right, 200)}
     cells = xr.DataArray(np.ones((200, 200), dtype), axes, attrs={} if nodata is None else {"_FillValue": nodata})
     cells.geoproj.reproject(crs, source_crs=source, resampling=method, allow_fallback=True)
+
+
+def _swath(method: str, dtype: str) -> None:
+    import xarray as xr
+
+    down, across = np.mgrid[0:1:50j, 0:1:50j]
+    places = {"lon": (("y", "x"), 8 + across + down**2 / 4), "lat": (("y", "x"), 47 + down - across / 4)}
+    cells = xr.DataArray(np.ones(down.shape, dtype), places, ("y", "x"))
+    cells.geoproj.reproject("EPSG:32632", source_crs="EPSG:4326", resampling=method)
