@@ -10,6 +10,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 
@@ -75,11 +76,26 @@ def only_llvm() -> Iterator[None]:
     if not (hasattr(generator, "set_env") and all(hasattr(generator._library_class, name) for name in replaced)):
         raise AttributeError("a step of Numba's code generator has been renamed")  # skipping only some is not safe
     library_class = type("Unfinished", (generator._library_class,), replaced)
+    typing = cpu_target.typing_context
+    typing.resolve_function_type = _remembering(typing.resolve_function_type)
     generator._library_class, generator.set_env = library_class, _skip
     try:
         yield
     finally:
-        del generator._library_class, generator.set_env
+        del generator._library_class, generator.set_env, typing.resolve_function_type
+
+
+def _remembering(resolve: Any) -> Any:
+    """Numba looks up each operation on numbers anew in every round of its type inference, which is half of that."""
+    from numba import types
+
+    known = cache(lambda function, args: resolve(function, args, {}))
+
+    def resolved(function: Any, args: Any, keywords: Any) -> Any:
+        is_plain = not keywords and all(isinstance(each, types.Number | types.Boolean) for each in args)
+        return known(function, tuple(args)) if is_plain else resolve(function, args, keywords)
+
+    return resolved
 
 
 def object_code(library: Any) -> bytes:
