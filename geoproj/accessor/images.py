@@ -15,7 +15,7 @@ from geoproj.accessor.discovery import UNPLACED, Grid, UnplacedError
 from geoproj.accessor.regular import Labelled
 from geoproj.accessor.variables import attribute
 from geoproj.arrays.loops import Array
-from geoproj.basics.errors import GeoprojError
+from geoproj.basics.errors import GeoprojError, warn
 from geoproj.basics.quantities import LON
 from geoproj.regrid.cells import Cells
 from geoproj.warp.grids import Axis, Raster, Space
@@ -68,9 +68,14 @@ def _through_points(grid: Grid, space: Space, shape: tuple[int, int], mapping: x
         raise GeoprojError(
             f"the gcps of {mapping.name} must be GeoJSON points with a row and a col, as rioxarray's are"
         )
-    for places, dim in zip(table, ("x", "y"), strict=False):
+    for places, dim, size in zip(table, ("x", "y"), shape[::-1], strict=False):
         if dim in grid.variables and grid.variables[dim].size > 1:
             places[:] = Axis.through(grid.variables[dim].values.astype(float), dim, 1e-15).position(places)
+        elif dim not in grid.variables and places.max() > size + 1:
+            warn(
+                f"control points lie beyond the image in {dim}, and a slice does not move them: if it was sliced, "
+                f"number its pixels before that, as in assign_coords({dim}=numpy.arange(size) + 0.5)"
+            )
     return Skewed.through(space, shape, table[:2], table[2:], 2 if table.shape[1] >= 6 else 1)
 
 

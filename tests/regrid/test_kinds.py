@@ -136,6 +136,28 @@ def test_rotated_images_and_control_points_are_placed_as_by_gdal(count, tmp_path
 
 
 @pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
+def test_a_slice_of_an_image_with_control_points_needs_numbered_pixels(tmp_path):
+    image(path := tmp_path / "in.tif", crs="EPSG:32632", gcps=points(12))
+    with rioxarray.open_rasterio(path) as opened:
+        whole = opened.geoproj.reproject(4326)
+        with pytest.warns(GeoprojWarning, match="beyond the image in x.*assign_coords"):
+            opened[..., 25:].geoproj.reproject(like=whole)
+        part = opened.assign_coords(x=np.arange(50) + 0.5)[..., 25:].geoproj.reproject(like=whole)
+    assert part.count() > whole.count() / 3
+    assert_array_equal(part, whole.where(part.notnull()))
+
+
+@pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
+def test_a_file_may_have_control_points_beyond_its_image(tmp_path):
+    far = GroundControlPoint(0, 100, 5e5 + 9000, 5e6 + 3000)
+    values = image(path := tmp_path / "in.tif", crs="EPSG:32632", gcps=[*points(12), far])
+    gp.reproject_file(path, tmp_path / "out.nc", like=path)
+    with xr.open_dataset(tmp_path / "out.nc") as result:
+        assert_array_equal(result.band_data, values)
+
+
+@pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
 def test_rpcs_are_refused_by_name(tmp_path):
     names = [f"{axis}_{part}" for axis in ("height", "lat", "long", "line", "samp") for part in ("off", "scale")]
     terms = {f"{axis}_{part}_coeff": [1.0] * 20 for axis in ("line", "samp") for part in ("num", "den")}

@@ -107,7 +107,7 @@ def _check_raw_size(image: Any, path: Path, stored: np.dtype[Any]) -> None:
 
 
 def _coordinates(image: Any) -> dict[str, Any]:
-    """As rioxarray has them."""
+    """As rioxarray has them, except that an image with control points has its pixels numbered."""
     transform, (points, crs) = image.transform, image.gcps
     points, crs = (points, crs) if transform.is_identity else ([], image.crs)
     reference = {"GeoTransform": " ".join(map(repr, transform.to_gdal()))}
@@ -120,7 +120,7 @@ def _coordinates(image: Any) -> dict[str, Any]:
             {"type": "FeatureCollection", "features": [{"type": "Feature", **f} for f in features]}
         )
     coords = {"band": np.array(image.indexes), "spatial_ref": ((), 0, reference)}
-    if points or transform.b or transform.d:
+    if transform.b or transform.d:
         return coords
     y, x = (np.arange(size) + 0.5 for size in image.shape)
     return coords | {"y": transform.f + transform.e * y, "x": transform.c + transform.a * x}
