@@ -79,7 +79,7 @@ if _typing.TYPE_CHECKING:
     from geoproj.transformer import FittedTransformer, Transformer
     from geoproj.transformer.local_frame import LocalFrame
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 # `plot` is left out because `import *` must work without matplotlib.
 __all__ = [
     "BESSEL",
