@@ -46,3 +46,14 @@ def test_a_small_warp_imports_no_library_that_it_does_not_use(tmp_path, out):
         file.write(np.ones((1, 9, 9), "int16"))
     modules = imported_by(command(f"warp in.tif {out} --to EPSG:32632"), tmp_path)
     assert (tmp_path / out).exists() and not modules & {"dask", "pint", "pyarrow"}
+
+
+@pytest.mark.parametrize("flags", ["", "--from EPSG:4326 --x lon --y lat"])
+def test_parquet_to_parquet_imports_no_library_that_it_does_not_use(tmp_path, flags):
+    geopandas = pytest.importorskip("geopandas")
+    frame = geopandas.GeoDataFrame(
+        {"lon": [8.0], "lat": [47.0]}, geometry=geopandas.points_from_xy([8], [47], crs=4326)
+    )
+    frame.to_parquet(tmp_path / "in.parquet")
+    modules = imported_by(command(f"transform in.parquet out.parquet --to EPSG:32632 {flags}"), tmp_path)
+    assert not modules & {"pandas", "pyarrow.compute", "shapely", "xarray"}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 import reprlib
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,8 @@ def parse_crs(definition: Any) -> pyproj.CRS:
     """From anything that pyproj reads."""
     if isinstance(definition, str) and len(definition) > MAX_TEXT:
         raise GeoprojError(f"the CRS {shown(definition)} is longer than the limit of {MAX_TEXT:,} characters")
+    if isinstance(definition, dict) and (known := _from_database(definition)):
+        return known
     try:
         return pyproj.CRS.from_user_input(int(definition) if isinstance(definition, np.integer) else definition)
     except (pyproj.exceptions.CRSError, RecursionError, TypeError, ValueError) as error:
@@ -41,6 +44,25 @@ def parse_crs(definition: Any) -> pyproj.CRS:
             f"cannot read the CRS {shown(definition)} ({reason}): "
             "give a code such as EPSG:2056, a PROJ string, WKT or CF attributes"
         ) from None
+
+
+def _from_database(projjson: dict[str, Any]) -> pyproj.CRS | None:
+    """The CRS of its code, if that says the same.
+
+    geopandas strips the codes from the members of a datum ensemble, and PROJ then takes 25 ms to find them by name.
+    """
+
+    def essence(node: Any) -> Any:
+        if not isinstance(node, dict):
+            return [essence(item) for item in node] if isinstance(node, list) else node
+        names = {"members": [member["name"] for member in node["members"]]} if "members" in node else {}
+        return {key: essence(value) for key, value in node.items() if key != "$schema"} | names
+
+    with suppress(pyproj.exceptions.CRSError, LookupError, RecursionError, TypeError, ValueError):
+        if projjson["id"]["authority"] in ("EPSG", "OGC") and str(code := projjson["id"]["code"]).isalnum():
+            known = pyproj.CRS.from_authority(projjson["id"]["authority"], code)
+            return known if essence(known.to_json_dict()) == essence(projjson) else None
+    return None
 
 
 def horizontal(crs: pyproj.CRS) -> pyproj.CRS:

@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 import geoproj as gp
+from geoproj.crs.definitions import read_crs
 
 UTM = {"proj": "utm", "zone": 32, "datum": "WGS84"}
 SHIFTED = {"proj": "utm", "zone": 32, "ellps": "intl"}
@@ -86,3 +87,15 @@ def test_every_call_takes_the_code_of_a_projection():
     true_area = pyproj.Geod(ellps="bessel").polygon_area_perimeter(*pyproj.Proj(2056)(x, y, inverse=True))[0]
     assert gp.area.distortion("EPSG:2056", x, y) == pytest.approx(5e9 - true_area, abs=0.1)
     assert gp.Oblique("+proj=moll", gp.Aspect(10, 45)) == gp.Oblique(gp.Mollweide(), gp.Aspect(10, 45))
+
+
+@pytest.mark.parametrize("code", ["EPSG:4326", "OGC:CRS84", "EPSG:25832"])
+def test_projjson_stands_for_its_code_only_if_it_says_the_same(code):
+    projjson = pyproj.CRS(code).to_json_dict()
+    for member in projjson.get("base_crs", projjson)["datum_ensemble"]["members"]:
+        del member["id"]  # as geopandas writes it
+    assert read_crs(projjson).srs == code
+    projjson["coordinate_system"]["axis"].reverse()
+    assert read_crs(projjson) == pyproj.CRS(projjson) != pyproj.CRS(code)
+    projjson["id"]["code"] = 99999999
+    assert read_crs(projjson) == pyproj.CRS(projjson)

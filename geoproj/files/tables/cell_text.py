@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from geoproj.basics.errors import GeoprojError
 from geoproj.files.tables.buffers import characters, texts, to_arrow, to_numpy
@@ -25,6 +24,8 @@ def _cannot_hold(name: str, what: object, form: str) -> GeoprojError:
 
 def as_text(column: pa.Array, name: str, form: str) -> pa.StringArray:
     """With its nulls. `form` names the output's format."""
+    import pyarrow.compute as pc  # which is slow to import, and not needed from Parquet to Parquet
+
     if column.type == pa.string():
         return column
     try:
@@ -80,6 +81,8 @@ def spelled_out(column: pa.Array, field: pa.Field, logical_type: str) -> pa.Arra
 
 def exact_times(milliseconds: pa.Array, nanoseconds: pa.Array, name: str) -> pa.StringArray:
     """INT96 timestamps from two readings: one too coarse, and one that wraps round outside the years 1677 to 2262."""
+    import pyarrow.compute as pc
+
     within = to_numpy(nanoseconds) - to_numpy(milliseconds) * np.int64(1_000_000)  # both wrap alike
     digits = pc.ascii_lpad(to_arrow(within).cast(pa.string()), 6, "0")
     return pc.binary_join_element_wise(as_text(milliseconds, name, "this output"), digits, texts([""])[0])

@@ -1,4 +1,4 @@
-"""Whole Arrow columns to and from floats."""
+"""Whole Arrow columns to and from floats. Arrow's functions are slow to import, and doubles need none of them."""
 
 from __future__ import annotations
 
@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from geoproj.arrays.loops import Array
 from geoproj.basics.errors import GeoprojError
@@ -34,6 +33,8 @@ def _floats(column: pa.Array) -> Array:
 
 
 def _from_text(column: pa.StringArray, kind: str, decimal: str | None) -> Array:
+    import pyarrow.compute as pc
+
     # The marks that are sure to be decimal ones. Where the file has given no sign, only whole numbers are plain.
     marks = ".," if kind in HEMISPHERES else decimal or ""
 
@@ -56,6 +57,8 @@ def _from_text(column: pa.StringArray, kind: str, decimal: str | None) -> Array:
 
 def write_numbers(values: Array, decimals: int) -> pa.StringArray:
     """With a fixed number of decimals, and empty for NaN. What is too large for that gets an exponent."""
+    import pyarrow.compute as pc
+
     cells, is_huge = number_rows([values], [decimals], ",.\0"), too_large(values, decimals)
     return pc.if_else(to_arrow(is_huge), to_arrow(values).cast(pa.string()), cells) if is_huge.any() else cells
 
