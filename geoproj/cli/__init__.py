@@ -129,6 +129,8 @@ def main() -> None:
     # The imports make a great many objects that live to the end. Searching them for cycles, now and again at exit,
     # would take a third of the time of a small job.
     gc.set_threshold(100_000)
+    # Arrow's own allocator clears huge pages for each thread, most of which a file job never uses.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     if sys.argv[1:2] == ["warp"] and not any(arg.startswith("--scheduler") for arg in sys.argv):
         _do_without("dask", "pint", "pyarrow")
     status = run(sys.argv[1:])

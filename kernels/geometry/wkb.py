@@ -31,7 +31,7 @@ _BYTES, _INTEGERS, _DOUBLES = map(pointer_to, ("uint8", "int64", "float64"))
 # count, fills, data, offsets; kinds, forms, counts, first_node, first_vertex; x, y, z, m
 _TABLE = (INTEGER, INTEGER, _BYTES, _INTEGERS, _BYTES, _BYTES, *[_INTEGERS] * 3, *[_DOUBLES] * 4)
 READ_SIGNATURE = (*_TABLE, _BYTES, _INTEGERS)
-WRITE_SIGNATURE = (*_TABLE, INTEGER)
+WRITE_SIGNATURE = (*_TABLE, INTEGER, INTEGER)
 
 
 def _ordered(builder: Any, bits: Any, form: Any) -> Any:
@@ -164,12 +164,14 @@ def read(  # type: ignore[no-untyped-def]
 
 
 def write(  # type: ignore[no-untyped-def]
-    count, fills, data, offsets, kinds, forms, counts, first_node, first_vertex, x, y, z, m, srid
+    count, fills, data, offsets, kinds, forms, counts, first_node, first_vertex, x, y, z, m, srid, with_lengths
 ):
     """Sets the offsets and returns the last. With `fills` it writes the data too."""
     at = 0
     for row in range(count):
         offsets[row], vertex = at, first_vertex[row]
+        has_length = with_lengths and first_node[row + 1] > first_node[row]
+        start = at = at + 4 * has_length
         for node in range(first_node[row], first_node[row + 1]):
             kind, form, size = np.int64(kinds[node]), np.int64(forms[node]), counts[node]
             if kind != RING:
@@ -200,5 +202,7 @@ def write(  # type: ignore[no-untyped-def]
                 if form & M:
                     _store_real(data, here + step - 8, form, m[vertex + i])
             at, vertex = at + size * step, vertex + size
+        if fills and has_length:
+            _store_count(data, start - 4, 0, at - start)
     offsets[count] = at
     return at

@@ -2,7 +2,8 @@
 
 The other columns are copied as the bytes that they are, with their types, encodings, statistics, page indexes and
 Bloom filters. Arrow encodes each batch of the new columns as a small file, whose pages are strung together here.
-Doubles without a gap are a page nearly as they lie in memory, and Arrow would take several times as long over them.
+Doubles without a gap are a page nearly as they lie in memory, and so are `Plain` byte strings. Arrow would take
+several times as long over them.
 """
 
 from __future__ import annotations
@@ -14,10 +15,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import IO, NamedTuple
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from geoproj.basics.errors import GeoprojError
+from geoproj.arrays.loops import Array
+from geoproj.basics.errors import GeoprojError, UnsupportedError
 from geoproj.files.tables.buffers import to_numpy
 from geoproj.files.tables.parquet_keys import with_fields
 from geoproj.files.tables.thrift import BINARY, I16, I32, I64, LIST, STRUCT, Items, Struct, decode, encode, varint
@@ -33,13 +36,15 @@ _SIZE_STATISTICS, _GEOSPATIAL_STATISTICS = 16, 17
 _NULLS, _MAX, _MIN, _NANS = 3, 5, 6, 9  # Statistics
 _PAGES, _PAGE_START, _PAGE_LENGTH, _FIRST_ROW = 1, 1, 2, 3  # OffsetIndex and PageLocation
 _PAGE_SIZE, _DATA_HEADERS, _PAGE_VALUES = 3, (5, 8), 1  # PageHeader, and the two versions of DataPageHeader
-_DOUBLE, _SNAPPY, _PLAIN, _RUNS, _DATA = 5, 1, 0, 3, 0  # of the enums Type, CompressionCodec, Encoding and PageType
+_DOUBLE, _BYTES, _PLAIN, _RUNS, _DATA = 5, 6, 0, 3, 0  # of the enums Type, Encoding and PageType
 
 _NUMBER_CODES = {1: "<i", 4: "<f", 5: "<d"}  # by physical type
-_CODECS = {0: "none", 2: "gzip", 4: "brotli", 6: "zstd", 7: "lz4"}
+_SNAPPY = 1
+_CODECS = {0: "none", _SNAPPY: "snappy", 2: "gzip", 4: "brotli", 6: "zstd", 7: "lz4"}
 _MAGIC = b"PAR1"
 _HELD_BYTES = 1 << 26  # of a row group's new pages; the rest wait in a temporary file
 _COPY_BYTES = 1 << 20
+_LARGEST_PAGE = (1 << 31) - 1
 
 
 @contextmanager
@@ -52,16 +57,23 @@ def _damage_reported() -> Iterator[None]:
         raise GeoprojError(f"the input is damaged, and cannot be read as Parquet ({error!r})") from None
 
 
+class Plain(NamedTuple):
+    """A batch of byte strings as a page holds them: each that is present follows its length in four bytes."""
+
+    data: Array
+    is_present: Array
+
+
 class _Part(NamedTuple):
     """A batch of one leaf of the new columns."""
 
     chunk: Struct
-    pages: memoryview | int  # or their place in the temporary file
+    pages: memoryview | int | None  # or their place in the temporary file, or None once they are in the output
     locations: list[Struct]
     first_row: int = 0
 
 
-Encoded = list[tuple[int, list[_Part]]]  # some rows, and their part of each leaf
+Encoded = tuple[int, list[_Part]]  # some rows, and their part of each leaf
 
 
 class Splice:
@@ -82,32 +94,49 @@ class Splice:
             self._has_page_index = _OFFSET_INDEX in first  # some readers need it of every column or of none
             # Coordinates hardly compress, so a slow codec is worth its time only for what it was chosen for.
             replaces = not _columns(footer).keys().isdisjoint(name.encode() for name in fields.names)
-            self._codec = _CODECS.get(first[_ABOUT][_CODEC], "snappy") if first and replaces else "snappy"
-            self._leaves = self._join_schemas(_read_footer(io.BytesIO(self._small_file(None))))
+            is_kept = first and replaces and first[_ABOUT][_CODEC] in _CODECS
+            self._codec = first[_ABOUT][_CODEC] if is_kept else _SNAPPY
+            new = _read_footer(io.BytesIO(self._small_file(fields, None)))
+            self._leaves = self._join_schemas(new)
+        self._leaf_counts = [len(leaves) for _, leaves in _columns(new).values()]
+        # The pages of the first new leaf go straight to the output, after the old leaves before it.
+        self._first_new = next(i for i, (is_new, _) in enumerate(self._leaves) if is_new)
+        self._written: list[tuple[Struct, Struct | None]] = []
         self._parts: list[list[_Part]] = []
-        self._rows = self._held = self._at = 0
+        self._rows = self._held = self._at = self._group_start = 0
         self._overflow: IO[bytes] | None = None
         self._done = Items(STRUCT)
         self._put(_MAGIC)
 
-    def encode(self, arrays: Sequence[pa.Array]) -> Encoded:
+    def encode(self, arrays: Sequence[pa.Array | Plain]) -> Encoded:
         """An array for each of the fields. Any thread may call this, in any order."""
-        if self._codec == "snappy" and all(map(_is_simple, self._fields, arrays)):
-            return [(len(arrays[0]), [self._page(*pair) for pair in zip(self._fields.names, arrays, strict=True)])]
-        file = self._small_file(pa.RecordBatch.from_arrays(list(arrays), schema=self._fields))
-        groups = [decode(raw)[0] for raw in _read_footer(pa.BufferReader(file))[_ROW_GROUPS]]
-        return [(one[_ROWS], [self._part(chunk, file) for chunk in one[_CHUNKS]]) for one in groups if one[_ROWS]]
+        if not (rows := len(arrays[0].is_present if isinstance(arrays[0], Plain) else arrays[0])):
+            return 0, []
+        pages = [self._own_page(*pair) for pair in zip(self._fields, arrays, strict=True)]
+        others = [i for i, page in enumerate(pages) if page is None]
+        by_arrow = self._by_arrow(pa.schema([self._fields[i] for i in others]), [arrays[i] for i in others])
+        parts = [
+            page or next(by_arrow) for page, count in zip(pages, self._leaf_counts, strict=True) for _ in range(count)
+        ]
+        return rows, parts
 
     def write(self, encoded: Encoded) -> None:
         """The batches in their order. None may reach across two row groups of the source."""
-        for rows, parts in encoded:
-            self._parts.append([self._kept(part._replace(first_row=self._rows)) for part in parts])
-            self._rows += rows
-        if self._rows and (self._group is None or self._rows > self._group[_ROWS]):
+        (rows, parts), group = encoded, self._group
+        if not rows:
+            return
+        if group is None or self._rows + rows > group[_ROWS]:
             raise GeoprojError("the input is damaged: a row group has more rows than it says")
-        if self._group is not None and self._rows == self._group[_ROWS]:
+        if not self._parts:
+            self._group_start = self._at
             with _damage_reported():
-                self._write_group(self._group)
+                self._written = [self._write_old(group[_CHUNKS][leaf]) for _, leaf in self._leaves[: self._first_new]]
+        parts, direct = [part._replace(first_row=self._rows) for part in parts], self._leaves[self._first_new][1]
+        self._parts.append([self._placed(part) if i == direct else self._kept(part) for i, part in enumerate(parts)])
+        self._rows += rows
+        if self._rows == group[_ROWS]:
+            with _damage_reported():
+                self._finish_group(group)
                 self._group = next(self._groups, None)
             self.discard()
 
@@ -133,13 +162,13 @@ class Splice:
             self._overflow.close()
         self._parts, self._rows, self._held, self._overflow = [], 0, 0, None
 
-    def _small_file(self, batch: pa.RecordBatch | None) -> pa.Buffer:
+    def _small_file(self, fields: pa.Schema, batch: pa.RecordBatch | None) -> pa.Buffer:
         sink = pa.BufferOutputStream()
         # Without dictionaries a page stands on its own, so pages from several files make one column chunk.
         options = {"use_dictionary": False, "store_schema": False, "write_page_index": self._has_page_index}
-        with pq.ParquetWriter(sink, self._fields, compression=self._codec, **options) as writer:
+        with pq.ParquetWriter(sink, fields, compression=_CODECS[self._codec], **options) as writer:
             if batch is not None:
-                writer.write_batch(batch)
+                writer.write_batch(batch, row_group_size=len(batch))
         return sink.getvalue()
 
     def _join_schemas(self, new: Struct) -> list[tuple[bool, int]]:
@@ -153,51 +182,83 @@ class Splice:
             footer[_ORDERS] = Items(STRUCT, [(new if is_new else footer)[_ORDERS][leaf] for is_new, leaf in leaves])
         return leaves
 
-    def _part(self, chunk: Struct, file: pa.Buffer) -> _Part:
-        data, start, size = memoryview(file), chunk[_ABOUT][_DATA_PAGE], chunk[_ABOUT][_SIZE]
-        locations = decode(bytes(data[chunk[_OFFSET_INDEX] :]))[0][_PAGES] if self._has_page_index else []
-        return _Part(chunk, data[start : start + size], locations)
+    def _by_arrow(self, fields: pa.Schema, arrays: list[pa.Array]) -> Iterator[_Part]:
+        """A part for each leaf. Nothing is done until the first is asked for."""
+        file = self._small_file(fields, pa.RecordBatch.from_arrays(arrays, schema=fields))
+        (group,), data = _read_footer(pa.BufferReader(file))[_ROW_GROUPS], memoryview(file)
+        for chunk in decode(group)[0][_CHUNKS]:
+            start, size = chunk[_ABOUT][_DATA_PAGE], chunk[_ABOUT][_SIZE]
+            locations = decode(bytes(data[chunk[_OFFSET_INDEX] :]))[0][_PAGES] if self._has_page_index else []
+            yield _Part(chunk, data[start : start + size], locations)
 
-    def _page(self, name: str, array: pa.Array) -> _Part:
-        """Of an array that `_is_simple`. One run of definition levels says that every value is present."""
+    def _own_page(self, field: pa.Field, array: pa.Array | Plain) -> _Part | None:
+        """None for what Arrow must encode, such as NaN or a zero at an end, whose statistics have special rules."""
+        if isinstance(array, Plain):
+            return self._page(field.name, _BYTES, *array, Struct())
+        if not (field.nullable and field.type == array.type == pa.float64()) or array.null_count:
+            return None
         values = to_numpy(array).astype("<f8", copy=False)
-        levels = varint(len(values) << 1) + b"\x01"
-        plain = b"".join([struct.pack("<I", len(levels)), levels, values.data])
-        packed = pa.compress(plain, "snappy")
-        kinds = _integers(len(values), _PLAIN, _RUNS, _RUNS)
+        ends = values.min(), values.max()
+        if not all(abs(end) > 0 for end in ends):
+            return None
+        statistics = Struct().put(_NANS, I64, 0)
+        for number, end in zip((_MIN, _MAX), ends, strict=True):
+            statistics.put(number, BINARY, struct.pack("<d", end))
+        return self._page(field.name, _DOUBLE, values, np.ones(len(values), bool), statistics)
+
+    def _page(self, name: str, kind: int, values: Array, is_present: Array, statistics: Struct) -> _Part:
+        """Its definition levels are one run of ones if every value is present, and else one run of packed bits."""
+        count, bits = len(is_present), np.packbits(is_present, bitorder="little").tobytes()
+        nulls = count - int(np.count_nonzero(is_present))
+        levels = varint(len(bits) << 1 | 1) + bits if nulls else varint(count << 1) + b"\x01"
+        plain, codec = b"".join([struct.pack("<I", len(levels)), levels, values.data]), _CODECS[self._codec]
+        packed = plain if codec == "none" else pa.compress(plain, "lz4_raw" if codec == "lz4" else codec)
+        if max(len(plain), len(packed)) > _LARGEST_PAGE:
+            raise UnsupportedError(f"a batch of the column {name!r} outgrows the 2 GB of a page of Parquet")
+        kinds = _integers(count, _PLAIN, _RUNS, _RUNS)
         header = encode(_integers(_DATA, len(plain), len(packed)).put(_DATA_HEADERS[0], STRUCT, kinds))
         page = b"".join([header, packed])
-        statistics = Struct().put(_NULLS, I64, 0).put(_NANS, I64, 0)
-        for field, end in ((_MIN, values.min()), (_MAX, values.max())):
-            statistics.put(field, BINARY, struct.pack("<d", end))
-        about = _integers(_DOUBLE).put(_ENCODINGS, LIST, Items(I32, [_PLAIN, _RUNS])).put(_CODEC, I32, _SNAPPY)
-        about.put(_PATH, LIST, Items(BINARY, [name.encode()])).put(_STATISTICS, STRUCT, statistics)
-        about.put(_VALUES, I64, len(values)).put(_DATA_PAGE, I64, 0)
+        about = _integers(kind).put(_ENCODINGS, LIST, Items(I32, [_PLAIN, _RUNS])).put(_CODEC, I32, self._codec)
+        about.put(_PATH, LIST, Items(BINARY, [name.encode()])).put(
+            _STATISTICS, STRUCT, statistics.put(_NULLS, I64, nulls)
+        )
+        about.put(_VALUES, I64, count).put(_DATA_PAGE, I64, 0)
         about.put(_PLAIN_SIZE, I64, len(header) + len(plain)).put(_SIZE, I64, len(page))
         place = Struct().put(_PAGE_START, I64, 0).put(_PAGE_LENGTH, I32, len(page)).put(_FIRST_ROW, I64, 0)
         return _Part(Struct().put(_ABOUT, STRUCT, about), memoryview(page), [place] * self._has_page_index)
 
     def _kept(self, part: _Part) -> _Part:
         self._held += part.chunk[_ABOUT][_SIZE]
-        if self._held <= _HELD_BYTES or isinstance(part.pages, int):
+        if self._held <= _HELD_BYTES or not isinstance(part.pages, memoryview):
             return part
         self._overflow = self._overflow or tempfile.TemporaryFile()  # noqa: SIM115
         place = self._overflow.tell()
         self._overflow.write(part.pages)
         return part._replace(pages=place)
 
-    def _write_group(self, group: Struct) -> None:
-        start, chunks, page_places = self._at, Items(STRUCT), []
-        for is_new, leaf in self._leaves:
-            if is_new:
-                chunk, locations = self._write_new([parts[leaf] for parts in self._parts])
-            else:
-                chunk, locations = self._write_old(group[_CHUNKS][leaf])
-            chunks.append(chunk.put(_OLD_START, I64, 0))
-            page_places.append(locations)
-        group.put(_GROUP_START, I64, start).put(_GROUP_SIZE, I64, self._at - start)
-        for chunk, locations in zip(chunks, page_places, strict=True):
-            self._write_indexes(chunk, locations)
+    def _placed(self, part: _Part) -> _Part:
+        """With its pages in the output."""
+        about = part.chunk[_ABOUT]
+        if part.pages is not None:
+            for page in part.locations:
+                page[_PAGE_START] += self._at - about[_DATA_PAGE]
+                page[_FIRST_ROW] += part.first_row
+            about[_DATA_PAGE] = self._at
+        if isinstance(part.pages, memoryview):
+            self._put(part.pages)
+        elif part.pages is not None and self._overflow is not None:
+            self._copy(self._overflow, part.pages, about[_SIZE])
+        return part._replace(pages=None)
+
+    def _finish_group(self, group: Struct) -> None:
+        written = self._written + [
+            self._write_new([parts[leaf] for parts in self._parts]) if is_new else self._write_old(group[_CHUNKS][leaf])
+            for is_new, leaf in self._leaves[self._first_new :]
+        ]
+        group.put(_GROUP_START, I64, self._group_start).put(_GROUP_SIZE, I64, self._at - self._group_start)
+        for chunk, locations in written:
+            self._write_indexes(chunk.put(_OLD_START, I64, 0), locations)
+        chunks = Items(STRUCT, [chunk for chunk, _ in written])
         group[_CHUNKS], group[_GROUP_PLAIN_SIZE] = chunks, sum(chunk[_ABOUT][_PLAIN_SIZE] for chunk in chunks)
         if _ORDINAL in group:
             group.put(_ORDINAL, I16, len(self._done))
@@ -226,17 +287,9 @@ class Splice:
         return chunk, index
 
     def _write_new(self, parts: Sequence[_Part]) -> tuple[Struct, Struct | None]:
-        start, pages = self._at, Items(STRUCT)
-        for part in parts:
-            for page in part.locations:
-                page[_PAGE_START] += self._at - part.chunk[_ABOUT][_DATA_PAGE]
-                page[_FIRST_ROW] += part.first_row
-            pages += part.locations
-            if isinstance(part.pages, memoryview):
-                self._put(part.pages)
-            elif self._overflow is not None:
-                self._copy(self._overflow, part.pages, part.chunk[_ABOUT][_SIZE])
-        about = _joined([part.chunk[_ABOUT] for part in parts]).put(_DATA_PAGE, I64, start)
+        parts = list(map(self._placed, parts))
+        about = _joined([part.chunk[_ABOUT] for part in parts])
+        pages = Items(STRUCT, [page for part in parts for page in part.locations])
         return Struct().put(_ABOUT, STRUCT, about), Struct().put(_PAGES, LIST, pages) if pages else None
 
     def _write_indexes(self, chunk: Struct, offset_index: Struct | None) -> None:
@@ -263,14 +316,6 @@ class Splice:
     def _put(self, data: bytes | memoryview) -> None:
         self._target.write(data)
         self._at += len(data)
-
-
-def _is_simple(field: pa.Field, array: pa.Array) -> bool:
-    """Whether it has only doubles, and no NaN and no zero at an end, for which statistics have rules of their own."""
-    if not (field.nullable and field.type == array.type == pa.float64() and len(array)) or array.null_count:
-        return False
-    values = to_numpy(array)
-    return bool(abs(values.min()) > 0 and abs(values.max()) > 0)
 
 
 def _integers(*values: int) -> Struct:

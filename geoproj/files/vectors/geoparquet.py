@@ -20,14 +20,15 @@ from geoproj.files.job import Job
 from geoproj.files.loop import in_order
 from geoproj.files.request import Request
 from geoproj.files.tables.batches import Batch
-from geoproj.files.tables.parquet_splice import Encoded, Splice
+from geoproj.files.tables.parquet_splice import Encoded, Plain, Splice
 from geoproj.files.tables.parquet_table import ParquetReader
 from geoproj.files.vectors import geoparquet_metadata as metadata
 from geoproj.files.vectors.geoparquet_arcs import arc_boxes
 from geoproj.files.vectors.layer import BATCH_ROWS, Geometries, Layer, Moved, Stage, free_name, in_iso
 from geoproj.files.vectors.winding import against_the_rule
-from geoproj.shapes import arrow
+from geoproj.shapes import arrow, wkb
 from geoproj.shapes.extension import Extension, GeometryType, storage_of
+from geoproj.shapes.table import Shapes
 
 _GROUP_BYTES = 1 << 25
 _SLICE_BYTES = 7 << 18  # of geometries that are moved at once, so that they stay in the processor's cache
@@ -101,7 +102,7 @@ class _Rewriting:
         self.fields = [field if isinstance(field.type, GeometryType) else extension.on_field(field), *boxes]
         self._is_oriented = "orientation" in self.about
 
-    def arrays(self, column: pa.Array, start: int) -> tuple[Moved, list[pa.Array]]:
+    def arrays(self, column: pa.Array, start: int) -> tuple[Moved, list[pa.Array | Plain]]:
         moved = self.stage.move(self.stage.read(column, start))
         sides, crs = {}, self.stage.crs
         if crs is not None and self.stage.edges not in (None, "planar"):
@@ -111,9 +112,15 @@ class _Rewriting:
             moved.limits[1, :2] = [np.fmax.reduce(sides[side], initial=np.nan) for side in ("xmax", "ymax")]
         elif self._is_oriented and against_the_rule(moved.shapes).any():
             self.about.pop("orientation", None)
-        array, kind = arrow.write(moved.shapes, self.storage, self.kind), self.fields[0].type
         boxes = [metadata.covering_column(field, self._covering, moved.shapes, sides) for field in self.fields[1:]]
-        return moved, [pa.ExtensionArray.from_storage(kind, array) if isinstance(kind, GeometryType) else array, *boxes]
+        return moved, [self._written(moved.shapes), *boxes]
+
+    def _written(self, shapes: Shapes) -> pa.Array | Plain:
+        if isinstance(kind := self.fields[0].type, GeometryType):  # Arrow finds the statistics of this type
+            return pa.ExtensionArray.from_storage(kind, arrow.write(shapes, self.storage, self.kind))
+        if arrow.is_binary(self.storage):
+            return Plain(wkb.write(shapes, with_lengths=True)[0], shapes.is_present)
+        return arrow.write(shapes, self.storage, self.kind)
 
 
 def copy_parquet(request: Request, job: Job) -> list[Stage]:
