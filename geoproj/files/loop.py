@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import sys
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 import numpy as np
-from tqdm import tqdm
 
 from geoproj.arrays.threads import get_num_threads
 from geoproj.files import cluster
@@ -53,13 +52,11 @@ def in_order(
         size, job = pending[0]
         result = job() if not ahead else job.result() if client is None else cluster.result_of(job)
         pending.popleft()
-        bar.update(size)
+        advance(size)
         return result
 
     try:
-        with tqdm(
-            total=total, unit=unit, unit_scale=True, delay=1, leave=False, disable=not sys.stderr.isatty()
-        ) as bar:
+        with _progress(total, unit) as advance:
             for size, work in coming:
                 job = work if not ahead else pool.submit(work) if client is None else cluster.submit(client, work)
                 pending.append((size, job))
@@ -73,6 +70,17 @@ def in_order(
         for _, job in pending if client is not None else ():
             with suppress(Exception):
                 job.exception() if waits else job.cancel()
+
+
+@contextmanager
+def _progress(total: float | None, unit: str) -> Iterator[Callable[[float], object]]:
+    if not sys.stderr.isatty():  # even a disabled bar takes 10 ms to start
+        yield lambda size: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(total=total, unit=unit, unit_scale=True, delay=1, leave=False) as bar:
+        yield bar.update
 
 
 def _read_ahead(pieces: Iterable[Piece]) -> Generator[Piece, None, None]:

@@ -171,7 +171,7 @@ def test_an_unreachable_scheduler(tmp_path, monkeypatch, capsys):
 def test_progress_shows_only_on_a_terminal(monkeypatch, address, is_terminal, on_cluster):
     screen = type("Screen", (io.StringIO,), {"isatty": lambda self: is_terminal})()
     monkeypatch.setattr(sys, "stderr", screen)
-    monkeypatch.setattr(loop, "tqdm", lambda **options: tqdm(**options | {"delay": 0, "mininterval": 0}))
+    monkeypatch.setattr("tqdm.tqdm", lambda **options: tqdm(**options | {"delay": 0, "mininterval": 0}))
     with cluster.connected(address[0] if on_cluster else None) as client:
         pieces = [(1, partial(pow, number, 2)) for number in range(9)]
         assert list(loop.in_order(pieces, 9, " tasks", ahead=3, client=client)) == [0, 1, 4, 9, 16, 25, 36, 49, 64]

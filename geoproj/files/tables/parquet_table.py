@@ -199,8 +199,12 @@ def _field(column: Added) -> pa.Field:
 
 
 def _arrays(added: Sequence[Added], results: Sequence[Any]) -> list[pa.Array]:
+    def numbers(values: Any, kind: pa.DataType) -> pa.Array:
+        array = to_arrow(values, np.isnan(values))
+        return array if array.type == kind else array.cast(kind)  # even an idle cast imports Arrow's functions
+
     return [
-        values if column.replaces is not None else to_arrow(values, np.isnan(values)).cast(_field(column).type)
+        values if column.replaces is not None else numbers(values, _field(column).type)
         for column, values in zip(added, results, strict=True)
     ]
 
