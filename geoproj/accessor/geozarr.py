@@ -14,8 +14,8 @@ from geoproj.basics.errors import GeoprojError
 
 REGISTRY = "zarr_conventions"
 _CONVENTIONS = {
-    "proj:": ("geo-proj", "f17cb550-5864-4468-aeb7-f3180cfb622f"),
-    "spatial:": ("spatial", "689b58e2-cf7b-45e0-9fff-9cfc0883d6b4"),
+    "proj": "f17cb550-5864-4468-aeb7-f3180cfb622f",
+    "spatial": "689b58e2-cf7b-45e0-9fff-9cfc0883d6b4",
 }
 _FIRST_CENTRE = {"pixel": 0.5, "node": 0.0}  # by the registration
 
@@ -63,11 +63,12 @@ def _centres(attrs: Mapping[Any, Any], dims: Sequence[Hashable], shape: list[int
 
 def other_conventions(attrs: Mapping[Any, Any]) -> list[Any]:
     """The entries of the registry, without those of the two conventions that describe the grid."""
-    entries, ours = attrs.get(REGISTRY), [uuid for _, uuid in _CONVENTIONS.values()]
+    entries, ours = attrs.get(REGISTRY), [*_CONVENTIONS.values()]
     return [
         entry
         for entry in (entries if isinstance(entries, list) else ())
-        if not isinstance(entry, dict) or not (entry.get("uuid") in ours or entry.get("name") in [*_CONVENTIONS])
+        if not isinstance(entry, dict)
+        or not (entry.get("uuid") in ours or str(entry.get("name")).rstrip(":") in _CONVENTIONS)
     ]
 
 
@@ -95,9 +96,9 @@ def described(
         {
             "name": name,
             "uuid": uuid,
-            "schema_url": f"https://raw.githubusercontent.com/zarr-conventions/{home}/refs/tags/v1/schema.json",
+            "schema_url": f"https://raw.githubusercontent.com/zarr-conventions/{name}/refs/tags/v0.1/schema.json",
         }
-        for name, (home, uuid) in _CONVENTIONS.items()
-        if any(key.startswith(name) for key in added)
+        for name, uuid in _CONVENTIONS.items()
+        if any(key.startswith(f"{name}:") for key in added)
     ]
     return {**attrs, **added, REGISTRY: other_conventions(attrs) + entries}

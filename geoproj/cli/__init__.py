@@ -68,6 +68,8 @@ def _application(args: Sequence[str]) -> typer.Typer:
 
 def _say(kind: str, message: object) -> None:
     text = message.with_flags() if isinstance(message, Message) else str(message)
+    if "://" in text:  # also in what Typer repeats of a command line
+        text = importlib.import_module("geoproj.files.urls").without_secrets(text)
     print(f"geoproj: {kind}: {' '.join(text.split())}", file=sys.stderr)
 
 

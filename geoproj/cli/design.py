@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import math
 from contextlib import suppress
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
@@ -14,6 +13,7 @@ import geoproj
 from geoproj.basics.errors import GeoprojError, optional
 from geoproj.cli.options import PICTURES, read_figure, read_numbers
 from geoproj.files.atomic import whole_or_nothing
+from geoproj.files.urls import Url, failures_told, place_of
 
 if TYPE_CHECKING:
     from geoproj.design import Ranking
@@ -33,7 +33,7 @@ Criterion = Annotated[
     ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, with errors as fractions, instead of the table.")]
-Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the maps side by side: .png, .svg or .pdf.")]
+Plot = Annotated[str | None, typer.Option(metavar="FILE", help="Draw the maps side by side: .png, .svg or .pdf.")]
 
 
 def compare(
@@ -101,10 +101,10 @@ def suggest(
     _report(geoproj.design.Ranking(ranking[:top]), place, as_json, plot, top or _SUGGESTIONS_DRAWN)
 
 
-def _check_picture(path: Path | None) -> None:
+def _check_picture(path: str | None) -> None:
     """Before the work, not after it."""
     if path is not None:
-        if path.suffix.lower() not in PICTURES:
+        if place_of(path).suffix.lower() not in PICTURES:
             raise GeoprojError(f"cannot tell the format of {path}: end its name in {', '.join(PICTURES)}")
         optional("matplotlib", "plot")
 
@@ -115,14 +115,14 @@ def _read_region(text: str) -> Any:
 
     with suppress(GeoprojError):
         return read_numbers("--region", text.replace("−", "-"), float, "-5,42,8,51")
-    if text and Path(text).exists():
+    if isinstance(place := place_of(text), Url) or (text and place.exists()):
         return read_geometries(text)
     raise GeoprojError(
         f"--region takes west,south,east,north, as in -5,42,8,51, or a file of polygons; {text!r} is neither"
     )
 
 
-def _report(ranking: Ranking, place: Any, as_json: bool, plot: Path | None, drawn: int) -> None:
+def _report(ranking: Ranking, place: Any, as_json: bool, plot: str | None, drawn: int) -> None:
     if plot is not None:  # first, so that a reader who closes the pipe early still gets it
         _draw(ranking[:drawn], place, plot)
     if as_json:
@@ -140,7 +140,7 @@ def _report(ranking: Ranking, place: Any, as_json: bool, plot: Path | None, draw
         print(ranking)
 
 
-def _draw(rows: Any, place: Any, path: Path) -> None:
+def _draw(rows: Any, place: Any, path: str) -> None:
     from geoproj.design.ranking import percent
     from geoproj.design.regions import read_region
     from geoproj.plot.captions import literal, spaced
@@ -158,7 +158,7 @@ def _draw(rows: Any, place: Any, path: Path) -> None:
         titles=[literal(f"{rank}. {spaced(row.name)}: {percent(row.energy)}") for rank, row in enumerate(rows, 1)],
     )
     try:
-        with whole_or_nothing(path) as draft:
+        with failures_told(path), whole_or_nothing(path) as draft:
             figure.savefig(draft, dpi=150, bbox_inches="tight", pad_inches=0.15)
     finally:
         pyplot.close(figure)

@@ -14,7 +14,7 @@ from geoproj.cli.options import PICTURES, Scheduler, read_names, read_numbers, r
 from geoproj.files.atomic import whole_or_nothing
 from geoproj.files.cluster import connected
 from geoproj.files.formats import output_format
-from geoproj.files.urls import as_text, failures_told, place_of
+from geoproj.files.urls import failures_told, place_of
 from geoproj.projections.base import Projection, raster_plan
 
 _DOTS_PER_INCH = 150
@@ -58,7 +58,7 @@ def distortion(
         str, typer.Option(metavar="map|lonlat", help="Lay out a raster's cells on the map's x and y, or in degrees.")
     ] = "map",
     overlay: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A file of geometries to draw on a picture.")
+        str | None, typer.Option(metavar="FILE", help="A file of geometries to draw on a picture.")
     ] = None,
     coastlines: Annotated[
         bool | None,
@@ -94,11 +94,11 @@ def distortion(
         raise GeoprojError(f"{option} applies to pictures: leave it out, or write .png")
     projection = geoproj.projection(crs)
     if is_picture:
-        with failures_told(out), whole_or_nothing(as_text(out)) as draft:
+        with failures_told(out), whole_or_nothing(out) as draft:
             _draw(projection, box, cells, names, overlay, coastlines, draft)
     else:
         plan = raster_plan(projection, box, cells, names, grid)
-        with failures_told(out), whole_or_nothing(as_text(out)) as draft, connected(scheduler) as client:
+        with failures_told(out), whole_or_nothing(out) as draft, connected(scheduler) as client:
             write_distortion(plan, draft, client)
 
 
@@ -107,7 +107,7 @@ def _draw(
     box: Any,
     shape: Any,
     names: list[str] | None,
-    overlay: Path | None,
+    overlay: str | None,
     coastlines: bool | None,
     path: Path,
 ) -> None:

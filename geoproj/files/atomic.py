@@ -15,6 +15,7 @@ from typing import IO
 
 from geoproj.basics.errors import GeoprojError, quietly, warn
 from geoproj.files import publishing
+from geoproj.files.fetching import fetch_outline
 from geoproj.files.formats import Format, format_by_name
 from geoproj.files.interrupts import interrupts_kept, raise_if_interrupted
 from geoproj.files.parts import ZARR_METADATA, is_zarr_node, zarr_groups
@@ -59,11 +60,10 @@ def whole_or_nothing(path: str | os.PathLike[str]) -> Iterator[Path]:
     that are written beside the draft move with it, and those of an earlier output go. A warning names the layers,
     groups or sheets that only the earlier output had. For a URL the draft is a temporary file, which is uploaded.
     """
-    if isinstance(url := place_of(path), Url):
-        with _for_url(url) as draft:
+    if isinstance(given := place_of(path), Url):
+        with _for_url(given) as draft:
             yield draft
         return
-    given = Path(path)
     if given.exists() and not (given.is_file() or given.is_dir()):
         yield given
         return
@@ -100,7 +100,7 @@ def whole_or_nothing(path: str | os.PathLike[str]) -> Iterator[Path]:
 @contextmanager
 def _for_url(target: Url) -> Iterator[Path]:
     target.check_writable()
-    publishing.earlier_output(target)  # refuses what must not be replaced, before the work
+    replaced = publishing.earlier_output(target)  # refuses what must not be replaced, before the work
     scratch = target.with_name(f".geoproj-{secrets.token_hex(8)}.partial")
     with tempfile.TemporaryDirectory(prefix="geoproj-") as folder:
         _STAGED[draft := Path(folder, target.name)] = scratch / target.name
@@ -108,6 +108,11 @@ def _for_url(target: Url) -> Iterator[Path]:
             with interrupts_kept():
                 yield draft
             _check_draft(draft, target)
+            if replaced and format_by_name(target).parts is not None:
+                earlier = Path(folder, "earlier", target.name)
+                with suppress(Exception):  # a job may be allowed to write what it cannot read
+                    fetch_outline(target, earlier)
+                _tell_of_losses(draft, earlier, target)
             raise_if_interrupted()
             publishing.publish(draft, scratch, target)
         finally:
@@ -117,7 +122,7 @@ def _for_url(target: Url) -> Iterator[Path]:
 
 def staged(draft: Path) -> Url | None:
     """If the draft is a folder for a URL: a hidden place in that store, whose files count as the draft's own."""
-    return _STAGED.get(draft)
+    return url if (url := _STAGED.get(draft)) is not None and url.is_shared else None
 
 
 def _check_draft(draft: Path, given: Path | Url) -> None:
@@ -168,7 +173,7 @@ def _is_only_zarr(group: Path) -> bool:
     return not others or all(map(is_zarr_node, (group, *others)))
 
 
-def _tell_of_losses(draft: Path, target: Path, given: Path) -> None:
+def _tell_of_losses(draft: Path, target: Path, given: Path | Url) -> None:
     """Before the move, so that a warning that is made an error keeps the earlier file."""
     form, lost = format_by_name(given), []
     if form.parts is not None and target.exists():

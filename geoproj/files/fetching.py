@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import tempfile
+import threading
 from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -16,6 +17,7 @@ from geoproj.files.formats import format_by_name
 from geoproj.files.urls import Url, copy, for_each
 
 _BLOCK_BYTES, _HELD_BLOCKS = 8 << 20, 16  # room for a usual row group of Parquet, parts of which are read twice
+_OUTLINE_BYTES = 100e6
 
 
 class Ranges:
@@ -25,6 +27,7 @@ class Ranges:
         self._file, self._requests, self.size = file, requests, int(file.size)
         self._held: dict[int, Future[bytes]] = {}  # the one used last comes last
         self._times_requested = Counter[int]()
+        self._lock = threading.Lock()
         self.failure: Exception | None = None
 
     def open(self) -> IO[bytes]:
@@ -38,9 +41,10 @@ class Ranges:
                 return self._requests.submit(self._fetch, start, end).result()
             parts = []
             for number in numbers:
-                block, at = self._block(number), number * _BLOCK_BYTES
-                if at + _BLOCK_BYTES < self.size and not self._times_requested[number + 1]:
-                    self._block(number + 1)
+                with self._lock:
+                    block, at = self._block(number), number * _BLOCK_BYTES
+                    if at + _BLOCK_BYTES < self.size and not self._times_requested[number + 1]:
+                        self._block(number + 1)
                 parts.append(memoryview(block.result())[max(start - at, 0) : end - at])
             return b"".join(parts)
         except Exception as error:
@@ -100,17 +104,25 @@ def in_ranges(url: Url) -> Iterator[Ranges]:
             requests.shutdown(cancel_futures=True)
 
 
+def fetch_outline(url: Url, local: Path) -> None:
+    """Enough to name its layers or groups: the metadata of a Zarr store, or a file unless that is large."""
+    if keys := [key for key in url.files() if key.rpartition("/")[2] in (".zgroup", "zarr.json")]:
+        for_each(lambda key: copy(url / key, local / key), keys)
+    elif url.system.size(url.text) <= _OUTLINE_BYTES:
+        copy(url, local)
+
+
 @contextmanager
 def fetched(url: Url) -> Iterator[Path]:
     """A folder, or a file with its side files. An error that is raised inside names the URL instead of the copy."""
     with tempfile.TemporaryDirectory(prefix="geoproj-") as folder:
-        local = Path(folder, url.name)
+        local = Path(folder, url.name if url.name.strip(".") else "download")
         if url.is_dir():
             for_each(lambda key: copy(url / key, local / key), url.files())
         else:
             url.head(1)  # for the usual error if there is no such file
-            sides = [] if url.has_secrets else format_by_name(url).stored_beside(url)
-            for_each(lambda one: copy(one, local.with_name(one.name)), [url, *sides])
+            copy(url, local)
+            for_each(lambda side: copy(side, local.with_name(side.name)), format_by_name(url).stored_beside(url))
         try:
             yield local
         except GeoprojError as error:

@@ -18,6 +18,7 @@ from geoproj.files.conversion import Outcome
 from geoproj.files.formats import BY_SUFFIX
 from geoproj.files.job import Job
 from geoproj.files.loop import in_order
+from geoproj.files.publishing import abort_uploads
 from geoproj.files.request import STANDARD_STREAM, Request
 from geoproj.files.tally import Tally
 from geoproj.files.urls import Place, Url, copy, failures_told, head_of, place_of
@@ -45,6 +46,8 @@ def transform_folder(request: Request, job: Job, transform: Transform, client: o
             stack.callback(target.mkdir, exist_ok=True)
         draft = stack.enter_context(whole_or_nothing(request.target))
         folders, place = _make_folders(draft, [*parts, *others]), staged(draft) or draft
+        if client is not None and isinstance(place, Url) and place.is_s3:
+            stack.callback(abort_uploads, place)
         requests = [
             replace(request, source=str(source / part), target=str(place / part), partitions=tuple(keys))
             for part in parts

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import importlib
+import itertools
 import os
 import re
 import zipfile
@@ -13,7 +14,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from geoproj.basics.errors import GeoprojError, optional
-from geoproj.files.urls import Place, Url, head_of, place_of
+from geoproj.files.urls import Place, Url, for_each, head_of, place_of
 
 # What a file can hold, and the library and extra that all formats need for it. docs/architecture.md has the calls.
 KINDS = {
@@ -56,11 +57,11 @@ class Format(NamedTuple):
     def copier(self, kind: str) -> Any:
         return self.load(self.kinds[kind][2]) if self.kinds[kind][2:] else None
 
-    def check_name(self, path: Path) -> None:
-        if self.syntax and os.name != "nt" and self.syntax in str(path.absolute()):
+    def check_name(self, path: Place) -> None:
+        if self.syntax and os.name != "nt" and isinstance(path, Path) and self.syntax in str(path.absolute()):
             raise GeoprojError(f"the library for {self.title} misreads the {self.syntax} in the path {path}: rename it")
 
-    def check_whole(self, path: Path) -> None:
+    def check_whole(self, path: Place) -> None:
         self.check_name(path)
         if self.check is not None:
             self.load(self.check)(path)
@@ -70,7 +71,8 @@ class Format(NamedTuple):
         return {name + ending[1:] if ending[0] == "+" else Path(name).stem + ending for ending in endings}
 
     def stored_beside(self, url: Url) -> list[Url]:
-        return [side for side in map(url.with_name, sorted(self._side_names(url.name))) if side.is_file()]
+        sides = [url.with_name(name) for name in sorted(self._side_names(url.name))]
+        return list(itertools.compress(sides, for_each(Url.is_file, sides)))
 
     def beside(self, path: Path) -> list[Path]:
         """The side files that exist, in either letter case."""
@@ -366,9 +368,11 @@ def format_by_name(path: Place) -> Format:
 
 def is_remote_folder(path: Place) -> bool:
     """Whether it is a URL of a folder that is no Zarr store and no geodatabase."""
-    if not isinstance(path, Url) or path.suffix.lower() in (".zarr", ".gdb") or not path.is_dir():
-        return False
-    return not any((path / name).is_file() for name in ("zarr.json", ".zgroup"))
+    return isinstance(path, Url) and path.suffix.lower() != ".gdb" and path.is_dir() and not is_zarr(path)
+
+
+def is_zarr(folder: Url) -> bool:
+    return folder.suffix.lower() == ".zarr" or any((folder / name).is_file() for name in ("zarr.json", ".zgroup"))
 
 
 def is_parquet(url: Url) -> bool:

@@ -13,9 +13,11 @@ import numpy as np
 
 from geoproj.arrays.kinds import is_a
 from geoproj.basics.errors import GeoprojError, quietly, within
+from geoproj.files.fetching import fetched
 from geoproj.files.formats import FORMATS, format_of_path
 from geoproj.files.job import Job
 from geoproj.files.request import Request
+from geoproj.files.urls import Url, failures_told, place_of
 from geoproj.projections.base import geographic_crs
 from geoproj.shapes.geojson import flat_shapes
 from geoproj.shapes.holders import holder_of
@@ -43,14 +45,16 @@ def read_geometries(source: Any) -> Shapes:
     if isinstance(source, Shapes):
         return source
     if isinstance(source, str | os.PathLike):
-        parts = _of_file(Path(source))
+        with failures_told(source), ExitStack() as stack:
+            source = place_of(source)
+            parts = _of_file(stack.enter_context(fetched(source)) if isinstance(source, Url) else source)
     elif is_a(source, "geopandas", "GeoSeries", "GeoDataFrame") or not (
         isinstance(source, Mapping | list | tuple) or hasattr(source, "__geo_interface__")
     ):
         parts = [((holder := holder_of(source)).shapes(), holder.crs)]
     else:
         parts = [flat_shapes(source)]
-    with within(source if isinstance(source, str | os.PathLike) else ""):
+    with within(source if isinstance(source, Path | Url) else ""):
         return Shapes.concatenate([_in_degrees(*part) for part in parts or [flat_shapes([])]])
 
 

@@ -56,6 +56,14 @@ def uploading(target: Url) -> Iterator[IO[bytes]]:
         raise
 
 
+def abort_uploads(folder: Url) -> None:
+    """Those that a lost worker has begun. No listing shows them, but their parts take room."""
+    bucket, _, prefix = folder.key.partition("/")
+    with suppress(Exception):  # not everybody may list them
+        for one in folder.system.call_s3("list_multipart_uploads", Bucket=bucket, Prefix=f"{prefix}/")["Uploads"]:
+            folder.system.call_s3("abort_multipart_upload", Bucket=bucket, Key=one["Key"], UploadId=one["UploadId"])
+
+
 def discard(folder: Url) -> None:
     try:
         _in_turn(lambda key: (folder / key).remove(), folder.files(), "", opening_first=True)

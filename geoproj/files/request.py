@@ -12,7 +12,17 @@ from geoproj.basics.errors import GeoprojError, check_choice, optional
 from geoproj.basics.lazy import cached_property
 from geoproj.files.atomic import check_apart
 from geoproj.files.fetching import Ranges, fetched, in_ranges
-from geoproj.files.formats import BY_SUFFIX, FORMATS, KINDS, USE_WARP, endings, format_of_path, is_parquet, not_read
+from geoproj.files.formats import (
+    BY_SUFFIX,
+    FORMATS,
+    KINDS,
+    USE_WARP,
+    endings,
+    format_of_path,
+    is_parquet,
+    is_zarr,
+    not_read,
+)
 from geoproj.files.urls import Url, as_text, place_of
 
 STANDARD_STREAM = "-"
@@ -33,6 +43,7 @@ class Request:
     partitions: tuple[str, ...] | None = None  # for a Parquet file in a folder, the columns that its path holds
     unpacked: Path | None = None  # where the source lies, if it is a member of an archive or a copy from a URL
     ranges: Ranges | None = None  # of a Parquet file that is read at its URL
+    store: Url | None = None  # a Zarr store that is read at its URL
 
     def __post_init__(self) -> None:
         if self.delimiter is not None:
@@ -50,7 +61,9 @@ class Request:
         """With the means to read a source at a URL. `source` is then only its name, without credentials."""
         if not isinstance(url := place_of(self.source), Url):
             yield self
-        elif not url.is_dir() and is_parquet(url) and url.has_ranges():
+        elif (is_folder := url.is_dir()) and is_zarr(url):
+            yield replace(self, source=str(url), store=url)
+        elif not is_folder and is_parquet(url) and url.has_ranges():
             with in_ranges(url) as ranges:
                 yield replace(self, source=str(url), ranges=ranges)
         else:
@@ -94,6 +107,9 @@ class Request:
             return "csv"
         if self.ranges is not None:
             return "parquet"  # whose reader finds out whether it is whole
+        if self.store is not None:
+            FORMATS["zarr"].check_whole(self.store)
+            return "zarr"
         try:
             form = format_of_path(self.path, self.encoding)
             if FORMATS[form].kinds.keys() == {"raster"}:

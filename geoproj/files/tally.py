@@ -63,12 +63,12 @@ class Tally:
         for fault, numbers in named.items():
             self._note(fault, len(numbers), numbers[:_NAMED_PLACES].tolist())
 
-    def absorb(self, other: Tally, file: str) -> None:
-        """Count a whole file of a folder."""
+    def absorb(self, other: Tally, file: str = "") -> None:
+        """Count a whole file of a folder, or a block that a worker has done."""
         while self._stride < other._stride:
             self._thin()
         self._extend(other.sample[:, :: self._stride // other._stride], other.count)
-        self.files += 1
+        self.files += bool(file)
         for fault, (count, first) in other.faults.items():
             self._note(fault, count, [f"{place} of {file}" for place in first])
 

@@ -107,11 +107,11 @@ class Regridding(Resampler):
         rows, cells = (part.astype(np.int32, copy=False) for part in (rows, cells))
         return Weighted(Links(np.arange(block.size), starts[:-1], starts[1:], rows, cells, weights))
 
-    def task(self, order: Order, inputs: Sequence[tuple[Field, Array]]) -> Callable[[], list[Array]]:
+    def task(self, order: Order, fields: Sequence[Field]) -> Callable[..., list[Array]]:
         """It carries the weights of its own region only, and positions only if it turns vectors."""
-        turns = any(field.is_true_north is not None for field, _ in inputs)
+        turns = any(field.is_true_north is not None for field in fields)
         source, target = (grid if turns else Cells(grid.space, grid.shape) for grid in (self.source, self.target))
-        return partial(Regridding(source, target, None, self.scale).run, order, inputs, self.stencils(order))
+        return partial(Regridding(source, target, None, self.scale).run, order, stencils=self.stencils(order))
 
     def directions(self, grid: Cells, window: Window, is_true_north: bool) -> Array:
         return grid.directions(window, is_true_north)

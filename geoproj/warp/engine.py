@@ -79,9 +79,9 @@ class Resampler(ABC):
     def directions(self, grid: Any, window: Window, is_true_north: bool) -> Array:
         """On the source or the target, as in `vectors.directions`."""
 
-    def task(self, order: Order, inputs: Sequence[tuple[Field, Array]]) -> Callable[[], list[Array]]:
-        """The call of `run`, to be sent to a worker."""
-        return partial(self.run, order, inputs)
+    def task(self, order: Order, fields: Sequence[Field]) -> Callable[..., list[Array]]:
+        """The call of `run` that lacks only its inputs, to be sent to a worker."""
+        return partial(self.run, order)
 
     def side(self, source_side: int, most: int) -> int:
         """The power of two, up to `most`, of the target's cells that span about so many of the source's."""

@@ -1,4 +1,4 @@
-"""Jobs on an object store: moto's S3 on the loopback interface, with made-up credentials."""
+"""Jobs on URLs: moto's S3 and a web server on the loopback interface, with made-up credentials."""
 
 import io
 import itertools
@@ -7,6 +7,7 @@ import os
 import re
 import subprocess
 import sys
+import tempfile
 import traceback
 import uuid
 from types import SimpleNamespace
@@ -21,6 +22,9 @@ from command_support import TO_SWISS, by_pyproj
 
 import geoproj as gp
 from geoproj.cli import run
+from geoproj.files import fetching, publishing
+from geoproj.files.request import Request
+from geoproj.files.tables.parquet_table import ParquetReader
 from geoproj.files.urls import Url, gdal_options
 
 s3fs = pytest.importorskip("s3fs")
@@ -53,7 +57,9 @@ def server(tmp_path_factory):
                 patch.setenv("AWS_S3_ENDPOINT", host := f"127.0.0.1:{int(process.stdout.readline())}")
                 patch.setenv("AWS_ENDPOINT_URL", f"http://{host}")
                 files, refuse = s3fs.S3FileSystem(use_listings_cache=False), (folder / "refused").write_text
-                yield SimpleNamespace(files=files, refuse=refuse, log=folder / "log", doomed=folder / "doomed")
+                (folder / "web").mkdir()
+                paths = {name: folder / name for name in ("log", "doomed", "web")}
+                yield SimpleNamespace(files=files, refuse=refuse, host=host, **paths)
             finally:
                 s3fs.S3FileSystem.clear_instance_cache()
                 process.kill()
@@ -94,8 +100,8 @@ def put_grid(server, bucket, folder):
 
 
 def downloaded(server, folder, store):
-    server.files.get(store, str(folder / "copy.zarr"), recursive=True)
-    return xr.open_zarr(folder / "copy.zarr", chunks=None)
+    server.files.get(store, copy := str(folder / f"{uuid.uuid4().hex}.zarr"), recursive=True)
+    return xr.open_zarr(copy, chunks=None, consolidated=False)
 
 
 def check_warp(server, folder, store, factor):
@@ -193,6 +199,10 @@ def test_workers_use_the_store_themselves_and_one_may_be_lost(server, bucket, tm
     distributed = pytest.importorskip("distributed")
     put_parts(server, bucket)
     put_grid(server, bucket, tmp_path)
+    lon, lat = by_pyproj(32632, 4326, *np.meshgrid(GRID.x, GRID.y))
+    swath = xr.Dataset({"s": (("j", "i"), VALUES)}, {"lon": (("j", "i"), lon), "lat": (("j", "i"), lat)})
+    swath.to_zarr(tmp_path / "swath.zarr", consolidated=False)
+    server.files.put(str(tmp_path / "swath.zarr"), f"{bucket}/in_swath.zarr", recursive=True)
     options = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "silence_logs": logging.CRITICAL}
     with distributed.LocalCluster(**options, **ON_FREE_PORTS) as cluster, distributed.Client(cluster) as client:
         here, call = [], s3fs.S3FileSystem._call_s3
@@ -202,15 +212,30 @@ def test_workers_use_the_store_themselves_and_one_may_be_lost(server, bucket, tm
             return await call(self, method, *args, **keywords)
 
         monkeypatch.setattr(s3fs.S3FileSystem, "_call_s3", recorded)
-        gp.transform_file(f"{bucket}/in", f"{bucket}/out", 2056, 4326, scheduler=client)
         server.doomed.write_text(str(*client.run(os.getpid).values()))  # its nanny starts another
+        server.refuse(r"PUT .*year=2024/part.parquet")
+        gp.transform_file(f"{bucket}/in", f"{bucket}/out", 2056, 4326, scheduler=client)
+        assert not server.doomed.exists()
+        assert not server.files.list_multipart_uploads(bucket[5:])
+        server.doomed.write_text(str(*client.run(os.getpid).values()))
         server.refuse(r"PUT .*/t/1.0")
         gp.reproject_file(f"{bucket}/in.zarr", f"{bucket}/in/out.zarr", resolution=0.5, scheduler=client)
-    assert not server.doomed.exists()
+        assert not server.doomed.exists()
+        report = gp.transform_file(f"{bucket}/in_swath.zarr", f"{bucket}/in/swiss.zarr", 2056, 4326, scheduler=client)
+        warp = {"crs": 32632, "resolution": 100, "bounds": (500_000, 5_199_600, 500_600, 5_200_000)}
+        assert not [one for one in here if re.fullmatch(r"put_object .*swiss.zarr/[xy]/c.*", one)]
+        gp.reproject_file(f"{bucket}/in_swath.zarr", f"{bucket}/in/regular.zarr", scheduler=client, **warp)
     assert any(request.startswith("copy_object") for request in here)
     assert not [request for request in here if re.fullmatch(r"(get|put)_object .*(parquet|/t/[c\d].*)", request)]
+    assert not [request for request in here if re.fullmatch(r"get_object .*/s/c.*", request)]
     check_parts(server, bucket)
     check_warp(server, tmp_path, f"{bucket}/in/out.zarr", 200)
+    with downloaded(server, tmp_path, f"{bucket}/in/regular.zarr") as out:
+        np.testing.assert_array_equal(out.s, VALUES)
+    with downloaded(server, tmp_path, f"{bucket}/in/swiss.zarr") as out:
+        np.testing.assert_allclose([out.x, out.y], by_pyproj(4326, 2056, lon, lat), rtol=0, atol=1e-3)
+        np.testing.assert_array_equal(out.s, VALUES)
+    assert (report.total, report.failed, report.layers[0].name) == (24, 0, "")
 
 
 def test_gdal_is_led_to_the_same_server_and_sees_a_replaced_file(server, bucket, tmp_path):
@@ -221,3 +246,141 @@ def test_gdal_is_led_to_the_same_server_and_sees_a_replaced_file(server, bucket,
         gp.reproject_file(f"{bucket}/a.tif", tmp_path / "out.nc", resolution=100)
         with xr.open_dataset(tmp_path / "out.nc") as out:
             np.testing.assert_array_equal(out.band_data[0], sign * VALUES)
+
+
+def test_parquet_is_read_once_by_ranges_and_takes_no_disk(server, bucket, tmp_path, monkeypatch):
+    lon, lat = np.random.default_rng(1).uniform([6, 46], [10, 47.5], (400_000, 2)).T
+    table = pd.DataFrame({"lon": lon, "lat": lat})
+    table.to_parquet(tmp_path / "in.parquet", row_group_size=100_000, use_dictionary=False)
+    server.files.put_file(tmp_path / "in.parquet", f"{bucket}/in.parquet")
+    gp.transform_file(tmp_path / "in.parquet", tmp_path / "out.parquet", 2056, 4326)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "absent"))
+    monkeypatch.setattr(fetching, "_BLOCK_BYTES", 1 << 20)
+    monkeypatch.setattr(publishing, "_PART_BYTES", 5 << 20)
+    server.log.write_text("")
+    gp.transform_file(f"{bucket}/in.parquet", f"{bucket}/out.parquet", 2056, 4326)
+    requests = [line.partition(" ")[0] + line.rpartition("/")[2] for line in server.log.read_text().splitlines()]
+    assert requests.count("GETin.parquet") == 1 + 7  # its signature, and each block of its 6.4 MB
+    assert requests.count("PUTout.parquet") > 1
+    assert server.files.cat_file(f"{bucket}/out.parquet") == (tmp_path / "out.parquet").read_bytes()
+
+    monkeypatch.setattr(fetching, "_HELD_BLOCKS", 1)
+    gp.transform_file(f"{bucket}/in.parquet", tmp_path / "again.parquet", 2056, 4326)
+    assert (tmp_path / "again.parquet").read_bytes() == (tmp_path / "out.parquet").read_bytes()
+
+    table.loc[399_999, "lon"] = np.nan
+    table.to_parquet(tmp_path / "late.parquet", row_group_size=100_000, use_dictionary=False)
+    with pytest.raises(gp.GeoprojError, match="row 400000"):
+        gp.transform_file(tmp_path / "late.parquet", f"{bucket}/out.parquet", 2056, 4326, strict=True)
+    assert not server.files.list_multipart_uploads(bucket[5:])
+    assert server.files.cat_file(f"{bucket}/out.parquet") == (tmp_path / "out.parquet").read_bytes()
+
+
+def test_a_failed_range_is_not_taken_for_a_damaged_file(server, bucket, tmp_path):
+    server.files.pipe_file(f"{bucket}/in.parquet", POINTS.to_parquet())
+    request = Request(f"{bucket}/in.parquet", str(tmp_path / "out.csv"))
+
+    def read():
+        with request.readable() as readable:
+            server.refuse("GET .*")
+            ParquetReader(readable.open(), readable)
+
+    with pytest.raises(PermissionError, match="Denied"):
+        read()
+
+
+def test_a_failed_rollback_says_where_the_earlier_output_is(server, bucket, tmp_path):
+    put_grid(server, bucket, tmp_path)
+    gp.reproject_file(f"{bucket}/in.zarr", f"{bucket}/out.zarr", resolution=100)
+    server.refuse(r"PUT /\w+/out.zarr/t/0.0")
+    with pytest.raises(OSError, match="copy the earlier output back") as caught:
+        gp.reproject_file(f"{bucket}/in.zarr", f"{bucket}/out.zarr", resolution=50)
+    server.refuse("")
+    assert not [key for key in server.files.find(f"{bucket}/out.zarr") if "/.z" in key]
+    check_warp(server, tmp_path, f"{str(caught.value).split()[-1]}/out.zarr", 1)
+
+
+@pytest.mark.parametrize("name", ["out.nc", "out.zarr"])
+def test_a_replaced_output_names_its_lost_groups(server, bucket, tmp_path, name):
+    GRID.to_netcdf(tmp_path / "in.nc")
+    tree = xr.DataTree.from_dict({"/notes": GRID})
+    tree.to_netcdf(tmp_path / name) if name == "out.nc" else tree.to_zarr(tmp_path / name, consolidated=False)
+    server.files.put(str(tmp_path / name), f"{bucket}/{name}", recursive=True)
+    with pytest.warns(gp.GeoprojWarning, match=f"{bucket}/{name} is replaced .* the group 'notes'"):
+        gp.reproject_file(tmp_path / "in.nc", f"{bucket}/{name}", resolution=100)
+
+
+@pytest.mark.parametrize("root", ["ranges", "plain", "login"])
+def test_a_web_server(server, bucket, tmp_path, root):
+    url = f"http://{f'me:{s3_support.PASSWORD}@' * (root == 'login')}{server.host}/{root}"
+    POINTS.to_parquet(server.web / "a b.parquet")
+    GRID.to_zarr(server.web / "a.zarr", mode="w", zarr_format=2)
+    gp.reproject_file(f"{url}/a.zarr", server.web / "a.tif", resolution=100)
+    gp.reproject_file(f"{url}/a.tif", tmp_path / "out.nc", like=f"{url}/a.zarr")
+    with xr.open_dataset(tmp_path / "out.nc") as out:
+        np.testing.assert_array_equal(out.band_data[0], VALUES)
+    gp.transform_file(f"{url}/a.zarr", tmp_path / "out.zarr", 4326)
+    assert (tmp_path / "out.zarr/t/0.0").read_bytes() == (server.web / "a.zarr/t/0.0").read_bytes()
+    gp.transform_file(f"{url}/a%20b.parquet?token=1", tmp_path / "out.csv", 2056, 4326)
+    check_swiss(pd.read_csv(tmp_path / "out.csv"))
+    (server.web / "a.zarr/.zmetadata").unlink()
+    with pytest.raises(gp.GeoprojError, match="no consolidated metadata"):
+        gp.reproject_file(f"{url}/a.zarr", tmp_path / "out.nc", resolution=100)
+
+
+@pytest.mark.parametrize(
+    ("url", "said"),
+    [
+        ("http://me:hush@{}/login/a.csv", "the server answers 401"),
+        ("http://me:hu/hush@{}/login/a.csv", "/login/a.csv"),
+        ("http://me:hush?hush@{}/login/a.csv", "/login/a.csv"),
+        ("http://{}/ranges/absent.csv?to=a@b&sig=hush", "absent.csv: No such file"),
+        ("http://{}/ranges/a.zarr?sig=hush", "one signed URL"),
+        ("s3://hush:hu/hush@bucket/a.csv", "s3://bucket/a.csv with credentials"),
+    ],
+)
+def test_no_message_shows_a_credential(server, bucket, tmp_path, capsys, url, said):
+    url, out = url.format(server.host), str(tmp_path / "out.csv")
+    assert run(["transform", url, out, *TO_SWISS]) == 1
+    assert run(["transform", url, out, "surplus", *TO_SWISS]) == 2
+    with pytest.raises((gp.GeoprojError, OSError)) as caught:
+        gp.transform_file(url, out, 2056, 4326)
+    lines = capsys.readouterr().err.splitlines()
+    assert said in lines[0]
+    assert "hush" not in "".join(lines + traceback.format_exception(caught.value))
+
+
+@pytest.mark.parametrize("folder", ["{bucket}/a b+ü#%20?[1]*!::@", "memory://folder", "file"])
+def test_odd_names_and_other_schemes(server, bucket, tmp_path, folder):
+    folder = {"file": tmp_path.as_uri()}.get(folder, folder.format(bucket=bucket))
+    GRID.to_netcdf(tmp_path / "in.nc")
+    gp.transform_file(tmp_path / "in.nc", f"{folder}/a.zarr", 4326)
+    gp.reproject_file(f"{folder}/a.zarr", f"{folder}/a.tif", resolution=100)
+    assert gp.reproject_file(f"{folder}/a.tif", tmp_path / "out.nc", resolution=100).total == VALUES.size
+    with xr.open_dataset(tmp_path / "out.nc") as out:
+        np.testing.assert_array_equal(out.band_data[0], VALUES)
+
+
+def test_a_region_at_a_url(server, bucket, capsys):
+    box = b'{"type": "Polygon", "coordinates": [[[6, 46], [10, 46], [10, 48], [6, 46]]]}'
+    (server.web / "box.json").write_bytes(box)
+    for region in (server.web / "box.json", f"http://{server.host}/ranges/box.json"):
+        assert run(["compare", "EPSG:2056", "--region", str(region), "--json"]) == 0
+    local, remote, _ = capsys.readouterr().out.split("]\n")
+    assert local == remote
+
+
+def test_a_missing_extra_is_named(monkeypatch, tmp_path, capsys):
+    monkeypatch.setitem(sys.modules, "fsspec", None)
+    assert run(["transform", "memory://a.csv", str(tmp_path / "out.csv"), *TO_SWISS]) == 1
+    assert capsys.readouterr().err == "geoproj: error: this needs fsspec: install geoproj with the [urls] extra\n"
+
+
+def test_geoparquet_takes_no_disk(server, bucket, tmp_path, monkeypatch):
+    geopandas = pytest.importorskip("geopandas")
+    points = geopandas.GeoSeries.from_xy(POINTS.lon, POINTS.lat, crs=4326).to_frame("geometry")
+    points.to_parquet(tmp_path / "in.parquet")
+    server.files.put_file(tmp_path / "in.parquet", f"{bucket}/in.parquet")
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "absent"))
+    gp.transform_file(f"{bucket}/in.parquet", f"{bucket}/out.parquet", 2056)
+    check_swiss(geopandas.read_parquet(io.BytesIO(server.files.cat_file(f"{bucket}/out.parquet"))).geometry)

@@ -5,13 +5,16 @@ Within one format the bytes are copied and the new variables appended. Between t
 
 from __future__ import annotations
 
+import copy
 import math
 import shutil
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask
 import numpy as np
@@ -19,7 +22,7 @@ import numpy as np
 from geoproj.accessor.discovery import USUAL_CRS, Grid
 from geoproj.arrays.loops import Array
 from geoproj.basics.errors import GeoprojError
-from geoproj.files.atomic import whole_or_nothing
+from geoproj.files.atomic import staged, whole_or_nothing
 from geoproj.files.columns import fresh_names
 from geoproj.files.conversion import Conversion, Outcome
 from geoproj.files.formats import FORMATS
@@ -42,7 +45,9 @@ def _opened(request: Request) -> Iterator[list[StoredGroup]]:
     with ExitStack() as stack:
         stack.enter_context(dask.config.set(scheduler="synchronous"))  # the netCDF library is not safe on threads
         try:
-            groups = stack.enter_context(FORMATS[request.source_format].reader("dataset").read(str(request.path)))
+            groups = stack.enter_context(
+                FORMATS[request.source_format].reader("dataset").read(request.store or request.path)
+            )
         except (KeyError, OSError, RuntimeError, TypeError, ValueError) as error:
             raise GeoprojError(f"cannot read {request.source}: {getattr(error, 'strerror', None) or error}") from None
         yield groups
@@ -54,7 +59,7 @@ def transform_dataset(request: Request, job: Job, client: Any) -> Outcome:
     with suppress(*[GeoprojError] * (job.source_crs is not None)), _opened(request) as groups:
         declared = _declared_crs(header(groups[0]), job.source_crs)
     conversion = Conversion(job, declared, request.source, has_columns=True)
-    return Outcome(_extend(request, conversion, conversion.runner(client)), conversion)
+    return Outcome(_extend(request, conversion, client), conversion)
 
 
 def _declared_crs(data: Any, given: Any) -> Any:
@@ -69,7 +74,7 @@ def _declared_crs(data: Any, given: Any) -> Any:
     return None if grid.source == "added" and given is not None else grid.system
 
 
-def _extend(request: Request, conversion: Conversion, function: Callable[..., Sequence[Array]]) -> Tally:
+def _extend(request: Request, conversion: Conversion, client: Any) -> Tally:
     source, target = FORMATS[request.source_format], FORMATS[request.target_format]
     storage = target.writer("dataset")
     with _opened(request) as groups:
@@ -80,17 +85,22 @@ def _extend(request: Request, conversion: Conversion, function: Callable[..., Se
         tally = Tally([source.array.name for source in inputs], [array.name for array in results], "point")
         tally.is_strict = request.strict
         with whole_or_nothing(request.target) as draft:
-            _check_room(draft, added)
+            if not (goes_to_store := target is FORMATS["zarr"] and staged(draft) is not None):
+                _check_room(draft, added)
             try:
-                if not (is_copy := source is target and storage.clone(str(request.path), draft, root, added)):
+                if not (
+                    is_copy := source is target and storage.clone(request.store or request.path, draft, root, added)
+                ):
                     instead = ".zarr" if source is target else source.suffixes.split()[0]
                     _check_convertible(groups, target.title, instead)
                     storage.write(groups, draft, instead)
                 with storage.extended(draft, is_copy) as editor:
                     sinks = editor.add(added, coordinates)
-                    for block, values in _computed(inputs, results[0], function, tally):
-                        for sink, array, part in zip(sinks, results, values, strict=False):
-                            sink[block or ...] = part if array.dtype.kind == "f" else np.nan_to_num(part).astype("i4")
+                    filling = _Filling(inputs, results, sinks[: len(results)])
+                    if client is not None and goes_to_store and request.store and request.store.is_shared:
+                        filling.by_workers(conversion, tally, client)
+                    else:
+                        filling.here(conversion.runner(client), tally)
                     for sink in sinks[len(results) :]:
                         sink[...] = 0
             except RuntimeError as error:
@@ -157,23 +167,55 @@ def _fields(root: StoredGroup, dims: Sequence[str]) -> list[StoredArray]:
     return [array for array in root.arrays if {*dims} <= {*array.dims} and array.name not in {*named, *array.dims}]
 
 
-def _computed(
-    inputs: Sequence[Input], like: StoredArray, function: Callable[..., Sequence[Array]], tally: Tally
-) -> Iterator[tuple[Block, list[Array]]]:
-    """Each block with its results. Files are read and written on this thread, while others compute."""
+class _Filling(NamedTuple):
+    """Of the new variables, a block at a time. Each block is one chunk of theirs."""
 
-    def work(block: Block, shaped: list[Array]) -> tuple[Block, list[Array], Sequence[Array]]:
-        points = [np.ravel(values) for values in np.broadcast_arrays(*shaped)]
-        return block, points, function(*points)
+    inputs: Sequence[Input]
+    results: Sequence[StoredArray]
+    sinks: Sequence[Any]
 
-    pieces = (
-        (math.prod(_sides(block)), partial(work, block, [source.values(like.dims, block) for source in inputs]))
-        for block in blocks(like.shape, like.chunks or ())
-    )
-    with closing(in_order(pieces, math.prod(like.shape), " points")) as done:
-        for block, points, results in done:
-            tally.add(points, failures(points, results))
-            yield block, [np.reshape(values, _sides(block)) for values in results]
+    def here(self, function: Callable[..., Sequence[Array]], tally: Tally) -> None:
+        """Files are read and written on this thread, while others compute."""
+
+        def work(block: Block, points: list[Array]) -> tuple[Block, list[Array], Sequence[Array]]:
+            return block, (points := _flat(points)), function(*points)
+
+        with closing(self._loop(lambda block: partial(work, block, self._read(block)))) as done:
+            for block, points, values in done:
+                self._write(block, points, values, tally)
+
+    def by_workers(self, conversion: Conversion, tally: Tally, client: Any) -> None:
+        """Between two stores. Only counts come back."""
+        work = partial(self._on_worker, conversion, replace(tally, faults={}))
+        ahead = 2 * max(sum(client.nthreads().values()), 1)
+        with closing(self._loop(lambda block: partial(work, block), ahead=ahead, client=client, waits=True)) as done:
+            for part, uses in done:
+                tally.absorb(part)
+                conversion.uses.update(uses)
+
+    def _on_worker(self, conversion: Conversion, blank: Tally, block: Block) -> tuple[Tally, Counter[int]]:
+        own, tally, points = copy.copy(conversion), replace(blank, faults={}), _flat(self._read(block))
+        own.uses = Counter()
+        self._write(block, points, own.runner()(*points), tally)
+        return tally, own.uses
+
+    def _loop(self, task: Callable[[Block], Any], **options: Any) -> Generator[Any, None, None]:
+        like = self.results[0]
+        pieces = ((math.prod(_sides(block)), task(block)) for block in blocks(like.shape, like.chunks or ()))
+        return in_order(pieces, math.prod(like.shape), " points", **options)
+
+    def _read(self, block: Block) -> list[Array]:
+        return [source.values(self.results[0].dims, block) for source in self.inputs]
+
+    def _write(self, block: Block, points: Sequence[Array], values: Sequence[Array], tally: Tally) -> None:
+        tally.add(points, failures(points, values))
+        for sink, array, flat in zip(self.sinks, self.results, values, strict=True):
+            part = np.reshape(flat, _sides(block))
+            sink[block or ...] = part if array.dtype.kind == "f" else np.nan_to_num(part).astype("i4")
+
+
+def _flat(shaped: Sequence[Array]) -> list[Array]:
+    return [np.ravel(values) for values in np.broadcast_arrays(*shaped)]
 
 
 def _sides(block: Block) -> list[int]:

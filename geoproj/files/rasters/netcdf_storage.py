@@ -52,7 +52,7 @@ def _opened(path: str | Path, mode: str) -> Iterator[tuple[Any, list[str]]]:
 
 
 @contextmanager
-def read(path: str) -> Iterator[list[StoredGroup]]:
+def read(path: Path) -> Iterator[list[StoredGroup]]:
     with _opened(path, "r") as (file, skipped):
         root, *others = _groups(file)
         yield [root._replace(obstacle=f"the type of the variable {skipped[0]}") if skipped else root, *others]
@@ -111,7 +111,7 @@ def _read(variable: Any, dtype: np.dtype[Any], block: Block) -> Any:
         raise GeoprojError(f"cannot read the variable {variable.name}: {error}") from None
 
 
-def clone(source: str, draft: Path, root: StoredGroup, added: Sequence[StoredArray]) -> bool:
+def clone(source: Path, draft: Path, root: StoredGroup, added: Sequence[StoredArray]) -> bool:
     """Copy the file's bytes. False if its format has no room for the arrays to be added."""
     with open(source, "rb") as file:
         limits = _CLASSIC_LIMITS.get(file.read(4))

@@ -51,7 +51,9 @@ def opened(path: Place, must_unpack: Callable[[Any], bool] = lambda image: False
         with fetched(path) as local, opened(local, must_unpack) as source:
             yield source
         return
-    if isinstance(path, Path):  # at a URL, a tile or chunk that is cut short fails when it is read
+    if (
+        isinstance(path, Path) or form is FORMATS["zarr"]
+    ):  # at a URL, a tile or chunk that is cut short fails when it is read
         form.check_whole(path)
     with ExitStack() as stack:
         try:
@@ -61,9 +63,11 @@ def opened(path: Place, must_unpack: Callable[[Any], bool] = lambda image: False
         except (OSError, KeyError, ValueError) as error:
             raise _unreadable(path, error) from None
 
+        read_stored = source.read  # `read` may be sent to a worker, which needs no more of the source
+
         def read(variable: xr.Variable, index: tuple[Any, ...]) -> Array:
             try:
-                return source.read(variable, index)
+                return read_stored(variable, index)
             except (EOFError, OSError, RuntimeError, ValueError, zlib.error) as error:
                 raise _unreadable(path, error) from None
 
@@ -72,9 +76,9 @@ def opened(path: Place, must_unpack: Callable[[Any], bool] = lambda image: False
 
 def _is_read_in_place(url: Url, form: Format) -> bool:
     if form is FORMATS["zarr"]:
-        return not url.has_secrets
+        return True
     is_tiff = form is FORMATS["geotiff"] and re.match(form.signature or b"", url.head(4))
-    return bool(is_tiff) and gdal_options(url) is not None
+    return bool(is_tiff) and gdal_options(url) is not None and url.has_ranges()
 
 
 def _unreadable(path: Place, error: Exception) -> GeoprojError:
@@ -107,4 +111,4 @@ def read_dataset(engine: str, lock: Any, path: Place, stack: ExitStack, must_unp
         with lock:
             return variable[index].values
 
-    return Source(data, labels, read, is_shared=isinstance(path, Url))
+    return Source(data, labels, read, is_shared=isinstance(path, Url) and path.is_shared)

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from geoproj.accessor import geozarr, warp_plan
+from geoproj.accessor import warp_plan
 from geoproj.accessor.warp_plan import Reprojection, WarpArguments
 from geoproj.accessor.warp_sources import is_position
 from geoproj.accessor.warp_variables import VariableWarp, stacked
@@ -88,9 +88,6 @@ def _write(source: Source, draft: Path, request: WarpArguments, names: Sequence[
     stored = Stored.of(source.image) if is_masked else None
     layers = [layer for job in planned.jobs for layer in _layers(planned, job, stored)]
     picture = picture_of(planned, source, layers, is_masked)
-    if output_format(draft, "raster") is FORMATS["zarr"]:
-        place = picture.crs, picture.geotransform, planned.target.sizes
-        layers = [layer._replace(attrs=geozarr.described(layer.attrs, *place)) for layer in layers]
     uses_areas = any(job.field.method in AREA_METHODS for job in planned.jobs)
     side = planned.warp.side(*[_SIDE_BY_AREA if uses_areas else _SIDE] * 2)
     tile = min(max(side // 2, 64), writers.TILE)
@@ -98,9 +95,11 @@ def _write(source: Source, draft: Path, request: WarpArguments, names: Sequence[
     if (rank := len(planned.target.dims)) == 1:
         tile = side = tile * tile
         regions = _regions(planned.warp.target.whole, 1, tile)
-    # Between two stores, whole tasks go to the workers. An irregular grid is too large to travel with each.
+    # Between two stores, whole tasks go to the workers. An irregular grid is too large to travel with each,
+    # so there a worker gets the weights of a region, and reads its values.
     is_regular = all(isinstance(warp, Warp) for job in planned.jobs for warp in job.warps)
-    is_direct = source.is_shared and is_regular and staged(draft) is not None and draft.suffix.lower() == ".zarr"
+    are_stores = source.is_shared and staged(draft) is not None and draft.suffix.lower() == ".zarr"
+    is_direct, source = are_stores and is_regular, source._replace(is_shared=are_stores)
     tasks = _tasks(planned, source, regions, side, stored, None if is_direct else client)
     threads = get_num_threads() if client is None else sum(client.nthreads().values())
     frame = partial(_frame, planned.frame)
@@ -172,7 +171,7 @@ def _tasks(
         for job, first, at in steps:
             count = len(range([*job.leading.values()][-1])[at[-1]]) if at else 1
             own = job.warps[0 if len(job.warps) == 1 else at[0] if len(at) > 1 else at[0].start]
-            run = partial(_patches, shared[own], source.read, job, first, at, stored, rank)
+            run = partial(_patches, shared[own], source.read, job, first, at, stored, rank, source.is_shared)
             yield Task(region.size * count * len(job.outputs), run)
 
 
@@ -206,7 +205,9 @@ class _Region:
         half = 2 ** (math.ceil(math.log2(max(window.shape))) - 1)
         return [order for part in window.split(half, half) for order in self._split(method, part)]
 
-    def fill(self, field: Field, read: Callable[[Window], Array], leading: tuple[int, ...]) -> Array:
+    def fill(
+        self, field: Field, read: Callable[[Window], Array], leading: tuple[int, ...], workers_read: bool
+    ) -> Array:
         with self._lock:
             if field.method not in self._orders:
                 parts = self.window.split(self._side, self._side)
@@ -219,22 +220,36 @@ class _Region:
             if order.window is None:
                 out[place] = field.fill
                 continue
-            inputs = [(field, windows.gather(read, order.window, self.warp.source.columns))]
+            gather = partial(windows.gather, read, order.window, self.warp.source.columns)
             if self._client is None:
-                (out[place],) = self.warp.run(order, inputs, stencils)
+                (out[place],) = self.warp.run(order, [(field, gather())], stencils)
             else:
-                (out[place],) = self._client.submit(self.warp.task(order, inputs), pure=False).result()
+                task = partial(_on_worker, self.warp.task(order, [field]), field, gather if workers_read else gather())
+                (out[place],) = self._client.submit(task, pure=False).result()
         return out
 
 
+def _on_worker(run: Callable[..., list[Array]], field: Field, values: Array | Callable[[], Array]) -> list[Array]:
+    return run([(field, values() if callable(values) else values)])
+
+
 def _patches(
-    region: _Region, read: Callable[..., Array], job: VariableWarp, first: int, at: Any, stored: Any, rank: int
+    region: _Region,
+    read: Callable[..., Array],
+    job: VariableWarp,
+    first: int,
+    at: Any,
+    stored: Any,
+    rank: int,
+    workers_read: bool,
 ) -> list[Patch]:
+    sources, own_rank = job.sources, job.rank  # the job would take all its weights to a worker
+
     def read_window(window: Window) -> Array:
-        return stacked([read(variable, (*at, *window.slices[-job.rank :])) for variable in job.sources], job.rank)
+        return stacked([read(variable, (*at, *window.slices[-own_rank:])) for variable in sources], own_rank)
 
     leading = (*([2] if len(job.sources) == 2 else []), *(last.stop - last.start for last in at[-1:]))
-    values = region.fill(job.field, read_window, leading)
+    values = region.fill(job.field, read_window, leading, workers_read)
     values = values if stored is None else stored.restored(values)
     index, values = (*at, *region.window.slices[-rank:]), values if rank == 2 else values[..., 0, :]
     return [Patch(first + k, index, part) for k, part in enumerate(values if len(job.sources) == 2 else [values])]

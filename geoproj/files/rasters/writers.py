@@ -16,6 +16,7 @@ import numpy as np
 from geoproj.arrays.loops import Array
 from geoproj.arrays.threads import get_num_threads
 from geoproj.basics.errors import GeoprojError
+from geoproj.files.atomic import staged
 from geoproj.files.formats import output_format
 from geoproj.files.loop import in_order
 
@@ -103,7 +104,8 @@ def write(output: RasterOutput, path: Path, client: Any = None) -> None:
     """In the format of the path's ending. With a dask `client`, the tasks run on its cluster."""
     size = sum(math.prod(layer.shape) * layer.dtype.itemsize for layer in output.layers)
     free = shutil.disk_usage(path.parent).free
-    if size > BEST_COMPRESSION * free > 0:  # some network file systems report no free space at all
+    takes_disk = path.suffix.lower() != ".zarr" or staged(path) is None
+    if takes_disk and size > BEST_COMPRESSION * free > 0:  # some network file systems report no free space at all
         cells = " x ".join(f"{size:,}" for size in output.layers[0].shape[-output.rank :])
         raise GeoprojError(
             f"a raster of {cells} cells holds {size / 1e9:,.0f} GB, over {BEST_COMPRESSION} times the "

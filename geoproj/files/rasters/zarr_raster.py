@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import zarr
 
+from geoproj.accessor import geozarr
 from geoproj.files import publishing
 from geoproj.files.atomic import staged
 from geoproj.files.rasters.sources import read_dataset, zarr_store
@@ -33,6 +34,8 @@ def write(output: RasterOutput, path: Path, client: Any) -> None:
             key: value.tolist() if isinstance(value, np.ndarray | np.generic) else value
             for key, value in layer.attrs.items()
         }
+        sizes = dict(zip(layer.dims[-2:], layer.shape[-2:], strict=True))
+        attrs = geozarr.described(attrs, output.picture.crs, output.picture.geotransform, sizes)
         storage: dict[str, Any] = {"shape": layer.shape, "chunks": output.chunks(layer), "dtype": layer.dtype}
         if output.zarr_format == 2:
             attrs["_ARRAY_DIMENSIONS"] = layer.dims

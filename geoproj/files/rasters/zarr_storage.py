@@ -11,7 +11,7 @@ import shutil
 import struct
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,7 +20,10 @@ import numpy as np
 import zarr
 
 from geoproj.basics.errors import GeoprojError, warn
+from geoproj.files.atomic import staged
+from geoproj.files.parts import ZARR_METADATA
 from geoproj.files.rasters.completeness import cut_short
+from geoproj.files.rasters.sources import zarr_store
 from geoproj.files.rasters.stored import (
     Block,
     StoredArray,
@@ -32,9 +35,11 @@ from geoproj.files.rasters.stored import (
     label,
     without_void_fill,
 )
+from geoproj.files.urls import Place, Url, copy, for_each
 
 _DIMENSIONS = "_ARRAY_DIMENSIONS"  # version 2 has them among the attributes
 _CHUNK_POINTS = 1 << 20
+_EVERY_CHUNK: Any = {"write_empty_chunks": True}  # or -0.0 and other NaNs would come back as the fill value
 
 
 @contextmanager
@@ -46,18 +51,37 @@ def _quiet() -> Iterator[None]:
         yield
 
 
-def check_whole(path: Path) -> None:
-    """An absent chunk is a valid one of fill values. Of each array, the likeliest to be cut short are decoded."""
+def _root(path: Place) -> Any:
+    """With the members that are there. A web server has no listings, so there the consolidated metadata count."""
+    is_web = isinstance(path, Url) and path.is_web
+    if isinstance(path, Url) and path.query:
+        raise GeoprojError(
+            f"a Zarr store is many files, and cannot be read through one signed URL: name {path} plainly"
+        )
+    root = zarr.open_group(zarr_store(path, read_only=True), mode="r", use_consolidated=None if is_web else False)
+    if is_web and root.metadata.consolidated_metadata is None:
+        raise GeoprojError(f"{path} is on a web server, and has no consolidated metadata to list it by: download it")
+    return root
+
+
+def check_whole(path: Place) -> None:
+    """An absent chunk is a valid one of fill values. On a disk, the likeliest to be cut short are decoded."""
     with _quiet():
         try:
-            arrays: dict[str, Any] = dict(
-                zarr.open_group(Path(path), mode="r", use_consolidated=False).members(max_depth=None)
-            )
-            listed = dict(zarr.open_group(Path(path), mode="r").members(max_depth=None))
+            arrays: dict[str, Any] = dict(_root(path).members(max_depth=None))
+            listed = dict(zarr.open_group(zarr_store(path, read_only=True), mode="r").members(max_depth=None))
+        except GeoprojError:
+            raise
+        except zarr.errors.GroupNotFoundError:
+            raise GeoprojError(f"cannot read {path}: no Zarr group is there") from None
         except (KeyError, OSError, TypeError, ValueError) as error:
             raise GeoprojError(f"cannot read {path}: {error}") from None
         if absent := sorted(listed.keys() - arrays.keys()):
             warn(f"{path} lacks {', '.join(absent)}, which its consolidated metadata list: is it a whole copy?")
+        if isinstance(path, Url):
+            if any(getattr(one, "shards", None) for one in arrays.values()) and not (path / "zarr.json").has_ranges():
+                raise GeoprojError(f"{path} has shards, and its server sends no parts of a file: download it")
+            return
         for name, array in arrays.items():
             for key in _suspects(path / name) if isinstance(array, zarr.Array) else ():
                 sides = zip(map(int, re.findall(r"\d+", key)), array.shards or array.chunks, strict=False)
@@ -77,9 +101,9 @@ def _suspects(folder: Path) -> set[str]:
 
 
 @contextmanager
-def read(path: str) -> Iterator[list[StoredGroup]]:
+def read(path: Place) -> Iterator[list[StoredGroup]]:
     with _quiet():
-        yield list(_groups(zarr.open_group(Path(path), mode="r", use_consolidated=False)))
+        yield list(_groups(_root(path)))
 
 
 def _groups(group: Any) -> Iterator[StoredGroup]:
@@ -121,17 +145,40 @@ def _read(array: Any, dtype: np.dtype[Any], block: Block) -> Any:
         raise GeoprojError(f"cannot read the variable {array.path}: {error}") from None
 
 
-def clone(source: str, draft: Path, root: StoredGroup, added: Sequence[StoredArray]) -> bool:
-    """Copy the store's files."""
+def clone(source: Place, draft: Path, root: StoredGroup, added: Sequence[StoredArray]) -> bool:
+    """Copy the store's files. Of a draft for a URL, only the metadata are on the disk."""
+    chunks_to, may_lack = staged(draft) or draft, isinstance(source, Url) and source.is_web
+
+    def bring(key: str) -> None:
+        with suppress(*[FileNotFoundError] * may_lack):
+            copy(source / key, (draft if key.rpartition("/")[2] in ZARR_METADATA else chunks_to) / key)
+
+    if isinstance(source, Url):
+        for_each(bring, _possible_keys(source) if source.is_web else source.files())
+        return True
 
     def fail(error: OSError) -> None:
         raise error
 
     for folder, _, names in os.walk(source, onerror=fail, followlinks=True):
-        (copy := draft / Path(folder).relative_to(source)).mkdir()
-        for name in names:
-            shutil.copyfile(Path(folder, name), copy / name)
+        (draft / (inner := Path(folder).relative_to(source))).mkdir()
+        if isinstance(chunks_to, Url):
+            for_each(bring, [(inner / name).as_posix() for name in names])
+        else:
+            for name in names:
+                shutil.copyfile(Path(folder, name), draft / inner / name)
     return True
+
+
+def _possible_keys(store: Url) -> Iterator[str]:
+    with _quiet():
+        nodes = {"": (root := _root(store)), **dict(root.members(max_depth=None))}
+    for path, node in nodes.items():
+        names = [name for name in ZARR_METADATA if (name == "zarr.json") == (node.metadata.zarr_format == 3)]
+        if isinstance(node, zarr.Array):
+            counts = (math.ceil(size / side) for size, side in zip(node.shape, node.shards or node.chunks, strict=True))
+            names += map(node.metadata.encode_chunk_key, np.ndindex(*counts))
+        yield from (f"{path}/{name}".lstrip("/") for name in names)
 
 
 def write(groups: Sequence[StoredGroup], draft: Path, instead: str) -> None:
@@ -143,16 +190,17 @@ def write(groups: Sequence[StoredGroup], draft: Path, instead: str) -> None:
                 place = zarr.create_group(Path(draft), path=group.path, zarr_format=3, attributes=_as_json(group.attrs))
                 for array in group.arrays:
                     what = label(group, array)
-                    copy = _create(place, array)
-                    for block, values in contents(array, copy.chunks):
-                        copy[block] = values
+                    sink = _create(place, array, draft)
+                    for block, values in contents(array, sink.chunks):
+                        sink[block] = values
             except GeoprojError:
                 raise
             except (TypeError, ValueError) as error:
                 raise cannot_keep(f"{what} ({error})", "Zarr", instead) from None
 
 
-def _create(place: Any, array: StoredArray) -> Any:
+def _create(place: Any, array: StoredArray, draft: Path) -> Any:
+    """For a URL, its chunks go straight to the store."""
     if array.name == "zarr.json":
         raise ValueError("its name is that of Zarr's metadata")
     attrs, dtype = without_void_fill(array), array.dtype.newbyteorder("=")
@@ -169,16 +217,20 @@ def _create(place: Any, array: StoredArray) -> Any:
             attrs["_FillValue"] = base64.b64encode(struct.pack("<d", fill)).decode() if dtype.kind == "f" else fill
     # netCDF's chunks along an unlimited dimension may hold a single value, and here each is a file.
     is_small = array.chunks is None or math.prod(array.chunks) < _CHUNK_POINTS // 16
-    return place.create_array(
+    created = place.create_array(
         array.name,
         shape=array.shape,
         dtype=str if dtype.kind == "O" else dtype,
         chunks=block_shape(array.shape, _CHUNK_POINTS, array.chunks) if is_small else array.chunks,
         fill_value=fill,
         attributes=_as_json(attrs),
-        config={"write_empty_chunks": True},  # or -0.0 and other NaNs would come back as the fill value
+        config=_EVERY_CHUNK,
         **options,
     )
+    if (remote := staged(draft)) is None:
+        return created
+    path = zarr.storage.StorePath(zarr_store(remote), created.path)
+    return zarr.Array(zarr.AsyncArray(created.metadata, path, _EVERY_CHUNK))
 
 
 def _as_json(attrs: dict[str, Any]) -> dict[str, Any]:
@@ -193,14 +245,14 @@ def _as_json(attrs: dict[str, Any]) -> dict[str, Any]:
 
 
 class _Editor:
-    def __init__(self, root: Any) -> None:
-        self._root = root
+    def __init__(self, root: Any, draft: Path) -> None:
+        self._root, self._draft = root, draft
 
     def add(self, arrays: Sequence[StoredArray], coordinates: dict[str, str]) -> list[Any]:
         """New arrays to write blocks to. `coordinates` is that attribute by the arrays' names, and "" for the root."""
         for name, text in coordinates.items():
             (self._root[name] if name else self._root).attrs["coordinates"] = text
-        return [_create(self._root, array) for array in arrays]
+        return [_create(self._root, array, self._draft) for array in arrays]
 
 
 @contextmanager
@@ -209,6 +261,6 @@ def extended(draft: Path, is_copy: bool) -> Iterator[_Editor]:
     metadata = draft / "zarr.json"
     had_summary = metadata.exists() and json.loads(metadata.read_bytes()).get("consolidated_metadata")
     with _quiet():
-        yield _Editor(zarr.open_group(Path(draft), mode="r+", use_consolidated=False))
+        yield _Editor(zarr.open_group(Path(draft), mode="r+", use_consolidated=False), draft)
         if had_summary or (draft / ".zmetadata").exists() or not is_copy:
             zarr.consolidate_metadata(Path(draft))

@@ -76,7 +76,7 @@ def test_a_warp_describes_the_new_grid(store, tmp_path):
     assert array.attrs["spatial:dimensions"] == ["y", "x"]
     assert array.attrs["spatial:transform"] == [50, 0, 500_000, 0, -50, 5_200_000]
     assert array.attrs["spatial:bbox"] == [500_000, 5_199_600, 500_600, 5_200_000]
-    assert [entry["name"] for entry in array.attrs["zarr_conventions"]] == ["proj:", "spatial:"]
+    assert [entry["name"] for entry in array.attrs["zarr_conventions"]] == ["proj", "spatial"]
     assert not PLACE.keys() & geozarr().geoproj.reproject(resolution=50).t.attrs.keys()
 
 
@@ -97,3 +97,39 @@ def test_an_unlimited_dimension_stays_unlimited(tmp_path, coords):
         with netCDF4.Dataset(tmp_path / name) as file:
             assert [dim.name for dim in file.dimensions.values() if dim.isunlimited()] == ["time"]
             np.testing.assert_array_equal(file["t"][:], [VALUES, -VALUES])
+
+
+@pytest.mark.parametrize(("grid", "code"), [("map", "EPSG:2056"), ("lonlat", "EPSG:4150")])
+def test_a_raster_of_distortion_describes_its_grid(tmp_path, grid, code):
+    for name in ("out.zarr", "out.tif"):
+        assert run(["distortion", "EPSG:2056", "--out", str(tmp_path / name), "--shape", "3,5", "--grid", grid]) == 0
+    attrs = zarr.open_array(tmp_path / "out.zarr" / "areal_scale").attrs
+    with rasterio.open(tmp_path / "out.tif") as image:
+        assert attrs["spatial:transform"] == list(image.transform)[:6]
+        assert attrs["spatial:bbox"] == list(image.bounds)
+    assert (attrs["proj:code"], attrs["spatial:shape"]) == (code, [3, 5])
+
+
+@pytest.mark.parametrize("kind", ["mask", "palette", "bands", "small"])
+def test_a_cog_keeps_what_the_plain_file_has(tmp_path, kind):
+    cogeo = pytest.importorskip("rio_cogeo.cogeo")
+    count, side = {"mask": 3, "bands": 5}.get(kind, 1), 20 if kind == "small" else 600
+    values = np.random.default_rng(1).choice(np.array([1, 9], "uint8"), (count, side, side))
+    place = {"crs": 32632, "transform": rasterio.Affine(10, 0, 500_000, 0, -10, 5_200_000), "dtype": "uint8"}
+    with rasterio.open(tmp_path / "in.tif", "w", "GTiff", side, side, count, **place) as image:
+        image.write(values)
+        image.scales, image.descriptions = [2.0] * count, [f"band {band}" for band in image.indexes]
+        if kind == "mask":
+            image.write_mask(values[0] > 1)
+        if kind == "palette":
+            image.write_colormap(1, {1: (255, 0, 0, 255), 9: (0, 0, 255, 255)})
+    for name in ("plain.tif", "cog.tif"):
+        gp.reproject_file(tmp_path / "in.tif", tmp_path / name, resolution=10, cog=name == "cog.tif")
+    assert cogeo.cog_validate(tmp_path / "cog.tif", strict=True, quiet=True) == (True, [], [])
+    with rasterio.open(tmp_path / "cog.tif") as cog, rasterio.open(tmp_path / "plain.tif") as plain:
+        for name in ("colorinterp", "scales", "descriptions", "nodata", "mask_flag_enums"):
+            assert getattr(cog, name) == getattr(plain, name)
+        shown = cog.read(masked=True)
+        np.testing.assert_array_equal(shown.filled(0), values * (values[0] > 1 if kind == "mask" else 1))
+        assert kind != "palette" or cog.colormap(1) == plain.colormap(1)
+        assert {*cog.read(out_shape=(count, side // 2, side // 2), masked=True).compressed()} <= {1, 9}
