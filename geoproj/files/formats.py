@@ -45,7 +45,11 @@ class Format(NamedTuple):
         if self.needs is not None:
             optional(*self.needs)
         module, _, member = name.partition(":")
-        found = importlib.import_module(f"geoproj.files.{module}")
+        try:
+            found = importlib.import_module(f"geoproj.files.{module}")
+        except ModuleNotFoundError as error:
+            optional(str(error.name), KINDS[next(iter(self.kinds))][2])
+            raise
         return getattr(found, member) if member else found
 
     def reader(self, kind: str) -> Any:

@@ -5,6 +5,8 @@ import gzip
 import io
 import lzma
 import pickle
+import subprocess
+import sys
 import tarfile
 import zipfile
 
@@ -75,3 +77,11 @@ def test_a_header_that_begins_like_another_format(first):
 def test_a_broken_file_of_geometries_is_not_called_a_table(tmp_path):
     (path := tmp_path / "roads.geojson").write_text("// exported\n{}")
     assert format_of_path(path) == "geojson"
+
+
+def test_a_format_names_the_extra_that_its_code_lacks(tmp_path):
+    FRAME.to_file(tmp_path / "in.shp")
+    code = "from geoproj import cli; cli._do_without('pyarrow'); cli.main()"
+    command = [sys.executable, "-c", code, "transform", "in.shp", "out.shp", "--to", "EPSG:2056"]
+    said = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stderr
+    assert said == "geoproj: error: this needs pyarrow: install geoproj with the [geometry] extra\n"
