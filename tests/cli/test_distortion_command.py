@@ -69,8 +69,6 @@ def test_rasters_reopen_with_their_crs_and_transform(suffix, crs, grid, written,
     for name in FIELDS:
         assert_array_equal(found[name], expected[name])
     if suffix != "tif":
-        for field in found.data_vars.values() if suffix == "zarr" else ():  # test_conventions.py checks GeoZarr's
-            field.attrs = {k: v for k, v in field.attrs.items() if not k.startswith(("proj:", "spatial:", "zarr_"))}
         xr.testing.assert_identical(found, expected)
 
 

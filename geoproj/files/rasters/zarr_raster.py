@@ -34,10 +34,10 @@ def write(output: RasterOutput, path: Path, client: Any) -> None:
             key: value.tolist() if isinstance(value, np.ndarray | np.generic) else value
             for key, value in layer.attrs.items()
         }
-        sizes = dict(zip(layer.dims[-2:], layer.shape[-2:], strict=True))
-        attrs = geozarr.described(attrs, output.picture.crs, output.picture.geotransform, sizes)
         storage: dict[str, Any] = {"shape": layer.shape, "chunks": output.chunks(layer), "dtype": layer.dtype}
-        if output.zarr_format == 2:
+        if output.zarr_format == 2:  # a warp, which is written for other tools
+            sizes = dict(zip(layer.dims[-2:], layer.shape[-2:], strict=True))
+            attrs = geozarr.described(attrs, output.picture.crs, output.picture.geotransform, sizes)
             attrs["_ARRAY_DIMENSIONS"] = layer.dims
             attrs |= {"_CRS": {"wkt": output.picture.crs}} if output.picture.crs else {}  # where GDAL looks for it
         else:

@@ -99,15 +99,11 @@ def test_an_unlimited_dimension_stays_unlimited(tmp_path, coords):
             np.testing.assert_array_equal(file["t"][:], [VALUES, -VALUES])
 
 
-@pytest.mark.parametrize(("grid", "code"), [("map", "EPSG:2056"), ("lonlat", "EPSG:4150")])
-def test_a_raster_of_distortion_describes_its_grid(tmp_path, grid, code):
-    for name in ("out.zarr", "out.tif"):
-        assert run(["distortion", "EPSG:2056", "--out", str(tmp_path / name), "--shape", "3,5", "--grid", grid]) == 0
-    attrs = zarr.open_array(tmp_path / "out.zarr" / "areal_scale").attrs
-    with rasterio.open(tmp_path / "out.tif") as image:
-        assert attrs["spatial:transform"] == list(image.transform)[:6]
-        assert attrs["spatial:bbox"] == list(image.bounds)
-    assert (attrs["proj:code"], attrs["spatial:shape"]) == (code, [3, 5])
+def test_a_raster_of_distortion_can_go_from_zarr_to_netcdf(tmp_path):
+    """xarray would refuse GeoZarr's list of conventions."""
+    assert run(["distortion", "EPSG:2056", "--out", str(tmp_path / "out.zarr"), "--shape", "3,5"]) == 0
+    (stored := xr.open_zarr(tmp_path / "out.zarr")).to_netcdf(tmp_path / "out.nc")
+    xr.testing.assert_equal(xr.load_dataset(tmp_path / "out.nc"), stored)
 
 
 @pytest.mark.parametrize("kind", ["mask", "palette", "bands", "small"])
