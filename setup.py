@@ -8,8 +8,8 @@ from setuptools import find_packages, setup
 FOLDERS = {"geoproj": "geoproj", "geoproj_kernels": "kernels"}  # `kernels` is taken on PyPI
 MANUAL = """## The manual
 
-The source distribution holds the manual in `docs/`, to be begun at `tutorial.md`, and `CHANGELOG.md`, which says what to
-know when upgrading. `geoproj COMMAND --help` and Python's `help()` describe every command and call. The licence is MIT.
+The source distribution holds the manual, which starts at `docs/tutorial.md`. Its `CHANGELOG.md` says what to know when
+upgrading. `geoproj COMMAND --help` and Python's `help()` describe every command and call. The licence is MIT.
 """
 
 

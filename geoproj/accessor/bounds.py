@@ -46,7 +46,7 @@ def find_mesh(variables: Mapping[str, xr.DataArray]) -> Mesh | None:
     if {"verticesOnCell", "lonVertex", "latVertex"} <= variables.keys():
         indices = _indices(variables["verticesOnCell"], "nCells", 1)
         if "nEdgesOnCell" in variables:  # the rest of a row is filled with any value
-            places = xr.Variable(indices.dims[-1], np.arange(indices.shape[-1]))
+            places = xr.Variable(indices.dims[-1:], np.arange(indices.shape[-1]))
             indices = indices.where(variables["nEdgesOnCell"].variable > places)
         return Mesh({name: variables[name] for name in ("lonVertex", "latVertex")}, indices)
     topologies = [v for v in variables.values() if attribute(v, "face_node_connectivity") in variables]

@@ -195,7 +195,7 @@ def _extent(source: Raster, space: Space, transformer: Transformer, keeps_all: b
     if period:  # the extent is the shortest arc that holds all the longitudes
         arc = np.sort(x[is_shown] % turn)
         gaps = np.diff(arc, append=arc[0] + turn)
-        middle, goes_round = (arc[gaps.argmax()] + gaps.max() / 2) % turn - turn / 2, gaps.max() < turn / 60
+        middle, goes_round = (arc[gaps.argmax()] + gaps.max() / 2) % turn - turn / 2, bool(gaps.max() < turn / 60)
         if not space.degrees:  # a map keeps to its edges, unless that would leave most of it empty
             wraps = gaps.max() > turn / 2 and np.ptp(x[is_shown]) > turn / 2
             period, goes_round, middle = period if wraps else None, False, x[is_shown].max()

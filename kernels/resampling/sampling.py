@@ -101,7 +101,7 @@ def _stretch_row(here: Cursor, count: int, period: float, most: float, out: Curs
         out[i] = 1.0
     for i in range(0 if is_fine else count):
         across, down = _step(here[i - 1], here[i], here[i + 1], period), _step(above[i], here[i], below[i], period)
-        length = np.float64(np.sqrt(np.float32(across * across + down * down)))
+        length = float(np.sqrt(np.float32(across * across + down * down)))
         length = 2.0 * length - 1.1 if length < 1.1 else length
         length = length if length < most else most
         out[i] = length if length > 1.0 else 1.0
@@ -237,11 +237,11 @@ def _run(
     least_v, most_v = layout.top + half_v - 0.5, layout.top + shape[0] - half_v + 0.5
     if not ((least_u <= us[0]) & (us[0] < most_u) & (least_v <= vs[0]) & (vs[0] < most_v)):
         return 0, 0, 0, 0
-    n, above = min(min(n, _RUN), max(_TABLE // (2 * max(np.int64(half_u), np.int64(half_v)) + 4), 1)), 1.0 + 2.3e-16
+    n, above = min(min(n, _RUN), max(_TABLE // (2 * max(int(half_u), int(half_v)) + 4), 1)), 1.0 + 2.3e-16
     n = _count_within(stretch_u, n, (half_u - 1) / support * above, half_u / support * above)
     n = _count_within(stretch_v, n, (half_v - 1) / support * above, half_v / support * above)
     n = _count_within(vs, _count_within(us, n, least_u, most_u), least_v, most_v)
-    return n, np.int64(half_u), np.int64(half_v), left
+    return n, int(half_u), int(half_v), left
 
 
 @inner
@@ -251,7 +251,7 @@ def _place(layout: Layout, shape: Shape, line: int, column: int) -> int:
         mirrored = (layout.first_mirror if line < 0 else layout.last_mirror) - line
         if not 0 <= mirrored < layout.rows:
             return -1
-        line, column = np.int64(mirrored), column + layout.columns // 2
+        line, column = int(mirrored), column + layout.columns // 2
     if column < 0 or column >= layout.columns:
         if not layout.wraps:
             return -1
