@@ -21,6 +21,7 @@ from geoproj.files.interrupts import interrupts_kept, raise_if_interrupted
 from geoproj.files.parts import ZARR_METADATA, is_zarr_node, zarr_groups
 from geoproj.files.report import listed
 from geoproj.files.urls import Url, place_of
+from geoproj.files.write_back import WrittenBack
 
 _STAGED: dict[Path, Url] = {}  # by the draft of each output to a URL that is under way
 
@@ -144,7 +145,7 @@ def whole_stream(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
                 yield stream
             raise_if_interrupted()
     else:
-        with whole_or_nothing(path) as draft, draft.open("wb") as stream:
+        with whole_or_nothing(path) as draft, WrittenBack(draft) as stream:
             yield stream
 
 

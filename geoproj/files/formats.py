@@ -16,11 +16,12 @@ from typing import Any, NamedTuple
 from geoproj.basics.errors import GeoprojError, optional
 from geoproj.files.urls import Place, Url, for_each, head_of, place_of
 
-# What a file can hold, and the library and extra that all formats need for it. docs/architecture.md has the calls.
-KINDS = {
+# What a file can hold, and the library and extra that all formats need for it, if any.
+# docs/architecture.md has the calls.
+KINDS: dict[str, tuple[str, ...]] = {
     "table": ("a table", "pyarrow", "files"),
     "vector": ("a file of geometries", "pyarrow", "geometry"),
-    "cloud": ("a point cloud", "laspy", "clouds"),
+    "cloud": ("a point cloud",),
     "dataset": ("a dataset", "dask.array", "dask"),
     "raster": ("a raster", "xarray", "files"),
     "folder": ("a folder", "pyarrow", "files"),
@@ -183,7 +184,7 @@ FORMATS = {
         ".las .laz",
         rb"LASF.{20}\x01",
         {"cloud": ("", "", "clouds.las:transform_cloud")},
-        ("laspy", "clouds"),
+        None,
         "clouds.container:check_whole",
         ".lax .lasx",
     ),

@@ -138,7 +138,8 @@ class Request:
                 raise GeoprojError(
                     f"<<layer>> is for files of geometries that can have several, and {self.source} is none"
                 )
-            optional(*KINDS[shared[0]][1:])
+            if needs := KINDS[shared[0]][1:]:
+                optional(*needs)
             return shared[0]
         what = KINDS[kinds[0]][0]
         raise GeoprojError(f"{self.source} is {what}, so the output must be one too: end its name in {endings(kinds)}")

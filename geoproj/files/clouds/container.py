@@ -12,11 +12,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
-import laspy
 import numpy as np
 
 from geoproj.arrays.loops import Array
 from geoproj.basics.errors import GeoprojError, optional
+from geoproj.files.write_back import WrittenBack
 
 # Of version 1.4. Earlier ones end sooner, and each end of `bounds` is the greatest and then the least.
 _HEADER = np.dtype(
@@ -28,6 +28,7 @@ _HEADER = np.dtype(
         *[("extended_records", "<u4"), ("counts", "<u8", 16)],
     ]
 )
+_POINT_SIZES, _WITH_WAVEFORMS = (20, 28, 26, 34, 57, 63, 30, 36, 38, 59, 67), (4, 5, 9, 10)  # by the points' format
 _HEADER_SIZES = (227, 227, 227, 235, 375)  # by minor version
 _SHORT, _EXTENDED = struct.Struct("<H16sHH32s"), struct.Struct("<H16sHQ32s")
 _STATES_WKT, _COMPRESSED = 16, 0xC0  # bits of the flags, and of the format
@@ -52,7 +53,7 @@ def _damage_reported(name: object) -> Iterator[None]:
     try:
         yield
     except BaseException as error:
-        is_damage = isinstance(error, laspy.LaspyException | struct.error | ValueError | RuntimeError)
+        is_damage = isinstance(error, struct.error | ValueError | RuntimeError)
         if not (is_damage or type(error).__name__ == "PanicException"):  # of lazrs, which cannot be imported
             raise
         raise GeoprojError(f"{name} is damaged or cut short, and cannot be read as LAS ({error})") from None
@@ -80,9 +81,12 @@ class Container:
             self._padding = stream.read(self._start - stream.tell())
             self.after = _walk(stream, _EXTENDED, int(header["extended_start"]), header["extended_records"], size)
             self.before = [record for record in before if record.owner != _LASZIP]
-            self.format = laspy.PointFormat(int(header["format"]) & ~_COMPRESSED)
+            self.format = int(header["format"]) & ~_COMPRESSED
+            if self.format >= len(_POINT_SIZES):
+                raise ValueError(f"its points have the unknown format {self.format}")
+            self.has_waveforms = self.format in _WITH_WAVEFORMS
             self.point_size, self.is_compressed = int(header["point_size"]), bool(header["format"] & _COMPRESSED)
-            if self.point_size < self.format.size:
+            if self.point_size < _POINT_SIZES[self.format]:
                 raise ValueError("its points are too short for their format")
             legacy, full = int(header["legacy_counts"][0]), int(header["counts"][0])
             if legacy and full and legacy != full % 2**32:
@@ -168,7 +172,7 @@ class Container:
             header["flags"] = int(header["flags"]) & ~_STATES_WKT | _STATES_WKT * has_wkt
         if compresses:
             lazrs = optional("lazrs", "clouds")
-            coding = lazrs.LazVlr.new_for_compression(self.format.id, self.point_size - self.format.size)
+            coding = lazrs.LazVlr.new_for_compression(self.format, self.point_size - _POINT_SIZES[self.format])
             # lazrs gives the item for waveforms a version that LASzip refuses, though it codes them as in version 1.
             items = bytes(coding.record_data()).replace(struct.pack("<3H", 9, 29, 2), struct.pack("<3H", 9, 29, 1))
             before = [*before, Record(_LASZIP, 22204, b"compressed by lazrs", items)]
@@ -176,14 +180,14 @@ class Container:
         rest = self._header_rest + b"".join(record.stored(_SHORT, mark) for record in before) + self._padding
         header["size"], header["points_start"] = known + len(self._header_rest), known + len(rest)
         header["records"], header["extended_records"], header["waveforms_start"] = len(before), len(after), 0
-        header["format"], (header["scales"], header["offsets"]) = self.format.id | 0x80 * compresses, grid
+        header["format"], (header["scales"], header["offsets"]) = self.format | 0x80 * compresses, grid
         ends, channels = list[Array](), set[int]()
-        with path.open("wb") as stream, _failure_reported():
+        with WrittenBack(path) as stream, _failure_reported():
             stream.write(bytes(known) + rest)
             compressor = lazrs.ParLasZipCompressor(stream, coding) if compresses else None
 
             def write(rows: Array, limits: Array) -> None:
-                if compresses and self.format.id >= 9:
+                if compresses and self.format >= 9:
                     channels.update(np.unique(rows[:, 15] & _CHANNEL).tolist())
                     if len(channels) > 1:  # lazrs 0.8 writes them wrongly, without a word
                         raise GeoprojError("the waveforms of several scanner channels cannot be compressed: write .las")

@@ -73,9 +73,9 @@ class _Cloud:
         file, numbers = self._file, np.array([self._scales, self._offsets])
         if not ((np.abs(numbers) < 1e100).all() and (np.abs(numbers[0]) > 1e-100).all()):
             raise GeoprojError(f"{self._name} is damaged: its scales are {self._scales}, its offsets {self._offsets}")
-        if file.header["waveforms_start"] and file.format.has_waveform_packet:
+        if file.header["waveforms_start"] and file.has_waveforms:
             raise GeoprojError(f"{self._name} holds waveforms, which cannot be kept: move them to a .wdp file first")
-        if file.format.has_waveform_packet:
+        if file.has_waveforms:
             warn("the directions of the waveforms (x_t, y_t, z_t) stay in the old CRS, and no .wdp file is copied")
         if any(record.owner in _INDEXES for record in (*file.before, *file.after)):
             warn("the file's spatial index or tiling (COPC or LAStools) would be wrong in the new CRS, and is left out")
@@ -111,7 +111,7 @@ class _Cloud:
     def _stated(self, crs: pyproj.CRS, heights: Heights | None) -> tuple[bool, list[Record]]:
         """Whether the CRS is stated as WKT, and its records."""
         file, minor = self._file, self._file.header["minor"]
-        needs_wkt = file.format.id >= 6 or (minor >= 4 and file.states_wkt)
+        needs_wkt = file.format >= 6 or (minor >= 4 and file.states_wkt)
         if not needs_wkt and (keys := crs_records.as_keys(crs, heights)):
             return False, keys
         if minor < 4:

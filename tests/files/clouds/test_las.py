@@ -14,6 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from geoproj import GeoprojError
 from geoproj.cli import run
 from geoproj.files.clouds import las
+from geoproj.files.clouds.container import Container
 from geoproj.files.formats import FORMATS
 
 COUNT = 1000
@@ -315,3 +316,16 @@ def test_waveforms_are_compressed_as_laszip_expects():
     assert_array_equal(after.wavepacket_size, before.wavepacket_size)
     cloud(form=9, count=20)
     assert run(["transform", "in.las", "channels.laz", "--to", "EPSG:4326"]) == 1 and not Path("channels.laz").exists()
+
+
+@pytest.mark.parametrize("form", range(12))
+def test_the_sizes_of_points_are_those_that_laspy_knows(form):
+    laspy.create(point_format=min(form, 10)).write("in.las")
+    data = bytearray(Path("in.las").read_bytes())
+    if form <= 10:
+        assert Container(Path("in.las")).has_waveforms == laspy.PointFormat(form).has_waveform_packet
+        data[105] -= 1  # the size of a point
+    data[104] = form
+    Path("in.las").write_bytes(data)
+    with pytest.raises(GeoprojError, match="too short" if form <= 10 else "unknown format 11"):
+        Container(Path("in.las"))
