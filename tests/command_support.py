@@ -7,6 +7,7 @@ import numpy as np
 import pyproj
 
 from geoproj.cli import run
+from geoproj.files.tables import thrift
 
 TO_SWISS = ("--from", "EPSG:4326", "--to", "EPSG:2056")
 FROM_SWISS = ("--from", "EPSG:2056", "--to", "EPSG:4326")
@@ -38,3 +39,17 @@ class Outcome:
 
     def numbers(self, *names):
         return np.array([[float(cell or "nan") for cell in self.cells(name)] for name in names])
+
+
+def assert_pages_indexed(path):
+    """The offset index of each column of a Parquet file has the places, sizes and first rows of its pages."""
+    data = path.read_bytes()
+    footer = thrift.decode(data[-8 - int.from_bytes(data[-8:-4], "little") :])[0]
+    for group in footer[4]:
+        for chunk in group[1]:
+            row = 0
+            for page in thrift.decode(data[chunk[4] : chunk[4] + chunk[5]])[0][1]:
+                header, length = thrift.decode(data[page[1] :])
+                assert (page[2], page[3]) == (length + header[3], row)
+                row += header[5][1]
+            assert row == group[3]

@@ -106,6 +106,8 @@ class Shapes:
     def first_vertices(self) -> tuple[Array, Array]:
         """(x, y) for each row, NaN where it has no vertex."""
         if (filled := self.sizes > 0).all():
+            if len(self.x) == len(self):
+                return self.x, self.y
             return self.x[self.first_vertex[:-1]], self.y[self.first_vertex[:-1]]
         x, y = points = np.full((2, len(self)), np.nan)
         points[:, filled] = self.x[self.first_vertex[:-1][filled]], self.y[self.first_vertex[:-1][filled]]

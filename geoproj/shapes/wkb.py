@@ -50,17 +50,19 @@ def read(data: Array, offsets: Array, is_present: Array) -> Shapes:
     return Shapes(kinds, forms, counts, *firsts, x, y, z, m)
 
 
-def write(shapes: Shapes, with_lengths: bool = False) -> tuple[Array, Array]:
+def write(shapes: Shapes, levels: bytes = b"") -> tuple[Array, Array]:
     """(data, offsets), with each node in the byte order and dialect that it was read in.
 
-    `with_lengths`, each geometry that is present follows its length in four bytes, as in a page of Parquet.
+    Given its `levels`, the data are a page of Parquet: those, and then each geometry after its length in four bytes.
     """
     table = [np.ascontiguousarray(values, np.uint8) for values in (shapes.kinds, shapes.forms)]
     table += [np.ascontiguousarray(v, np.int64) for v in (shapes.counts, shapes.first_node, shapes.first_vertex)]
     axes = [None if v is None else np.ascontiguousarray(v, float) for v in (shapes.x, shapes.y, shapes.z, shapes.m)]
     run, offsets = on_arrays(wkb.write, wkb.WRITE_SIGNATURE), np.empty(len(shapes) + 1, np.int64)
-    data = np.empty(run(len(shapes), False, None, offsets, *table, *axes, shapes.srid, with_lengths), np.uint8)
-    run(len(shapes), True, data, offsets, *table, *axes, shapes.srid, with_lengths)
+    rest = offsets, *table, *axes, shapes.srid, len(levels)
+    data = np.empty(run(len(shapes), False, None, *rest), np.uint8)
+    data[: len(levels)] = np.frombuffer(levels, np.uint8)
+    run(len(shapes), True, data, *rest)
     return data, offsets
 
 

@@ -24,6 +24,7 @@ MULTI = MULTIPOINT - POINT
 Z, M, BIG_ENDIAN, EXTENDED, SRID = 1, 2, 4, 8, 16
 _EXTENDED_Z, _EXTENDED_M, _EXTENDED_SRID = 1 << 31, 1 << 30, 1 << 29
 _HOST = BIG_ENDIAN if sys.byteorder == "big" else 0
+_PLAIN_POINT = 21  # bytes
 
 CUT_SHORT, BAD_ORDER, BAD_TYPE, BAD_MEMBER, TOO_LONG = range(1, 6)
 
@@ -97,6 +98,14 @@ def _code(kind: int, form: int) -> int:
     return kind + _EXTENDED_Z * (form & Z) + _EXTENDED_M * ((form & M) != 0) + _EXTENDED_SRID * ((form & SRID) != 0)
 
 
+@inner
+def _is_plain_point(data: Any, at: int, end: int) -> bool:
+    """Little-endian, with x and y only, and not empty."""
+    if end - at != _PLAIN_POINT or data[at] != 1:
+        return False
+    return _load_count(data, at + 1, 0) == POINT and not np.isnan(_load_real(data, at + 5, 0))
+
+
 def read(  # type: ignore[no-untyped-def]
     count, fills, data, offsets, kinds, forms, counts, first_node, first_vertex, x, y, z, m, is_present, found
 ):
@@ -111,6 +120,12 @@ def read(  # type: ignore[no-untyped-def]
         at, end = offsets[row], offsets[row + 1]
         first_node[row], first_vertex[row], found[0] = node, vertex, row
         if not is_present[row] or at == end:
+            continue
+        if not wanted & (Z | M) and _is_plain_point(data, at, end):  # the walk below takes three times as long
+            if fills:
+                kinds[node], forms[node], counts[node] = POINT, 0, 1
+                x[vertex], y[vertex] = _load_real(data, at + 5, 0), _load_real(data, at + 13, 0)
+            node, vertex = node + 1, vertex + 1
             continue
         pending, rings, members, member_kind, form = 1, 0, 0, 0, 0
         while pending or rings:
@@ -164,16 +179,27 @@ def read(  # type: ignore[no-untyped-def]
 
 
 def write(  # type: ignore[no-untyped-def]
-    count, fills, data, offsets, kinds, forms, counts, first_node, first_vertex, x, y, z, m, srid, with_lengths
+    count, fills, data, offsets, kinds, forms, counts, first_node, first_vertex, x, y, z, m, srid, head
 ):
-    """Sets the offsets and returns the last. With `fills` it writes the data too."""
-    at = 0
+    """Sets the offsets and returns the last. With `fills` it writes the data too.
+
+    After a `head` of so many bytes, if any, each geometry follows its length.
+    """
+    at = head
     for row in range(count):
         offsets[row], vertex = at, first_vertex[row]
-        has_length = with_lengths and first_node[row + 1] > first_node[row]
+        has_length = head > 0 and first_node[row + 1] > first_node[row]
         start = at = at + 4 * has_length
         for node in range(first_node[row], first_node[row + 1]):
             kind, form, size = np.int64(kinds[node]), np.int64(forms[node]), counts[node]
+            if kind == POINT and size and not form:  # as in `read`
+                if fills:
+                    data[at] = 1
+                    _store_count(data, at + 1, 0, POINT)
+                    _store_real(data, at + 5, 0, x[vertex])
+                    _store_real(data, at + 13, 0, y[vertex])
+                at, vertex = at + _PLAIN_POINT, vertex + 1
+                continue
             if kind != RING:
                 form = form if srid else form & ~SRID
                 if fills:

@@ -112,3 +112,8 @@ def test_fuzzed_values_are_refused_or_read_as_geos_reads_them():
 def test_text_that_would_exhaust_the_stack_of_geos_is_refused():
     with pytest.raises(gp.GeoprojError, match="nested more than 64 deep"):
         SWISS.transform_geometry(pa.array([None, "GEOMETRYCOLLECTION (" * 100_000 + "POINT (8 47)" + ")" * 100_000]))
+
+
+def test_a_flat_point_among_others_has_no_height_and_no_measure():
+    shapes = wkb.from_bytes([POINT] * 999 + [shapely.from_wkt("POINT ZM (8 47 500 7)").wkb])
+    assert np.isnan([shapes.z[:-1], shapes.m[:-1]]).all() and (shapes.z[-1], shapes.m[-1]) == (500, 7)

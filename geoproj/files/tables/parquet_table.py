@@ -24,7 +24,8 @@ from geoproj.files.tables.batches import Batch, Passing, Reader, geometries_amon
 from geoproj.files.tables.buffers import is_binary, is_text, to_arrow
 from geoproj.files.tables.cell_text import exact_times, spelled_out
 from geoproj.files.tables.notation import decimal_mark
-from geoproj.files.tables.parquet_splice import Encoded, Splice
+from geoproj.files.tables.parquet_pages import Encoded
+from geoproj.files.tables.parquet_splice import Splice
 
 BATCH_ROWS = 1 << 17
 _BATCH_BYTES = 1 << 22

@@ -20,7 +20,8 @@ from geoproj.files.job import Job
 from geoproj.files.loop import in_order
 from geoproj.files.request import Request
 from geoproj.files.tables.batches import Batch
-from geoproj.files.tables.parquet_splice import Encoded, Plain, Splice
+from geoproj.files.tables.parquet_pages import Encoded, Plain, levels
+from geoproj.files.tables.parquet_splice import Splice
 from geoproj.files.tables.parquet_table import ParquetReader
 from geoproj.files.vectors import geoparquet_metadata as metadata
 from geoproj.files.vectors.geoparquet_arcs import arc_boxes
@@ -119,7 +120,7 @@ class _Rewriting:
         if isinstance(kind := self.fields[0].type, GeometryType):  # Arrow finds the statistics of this type
             return pa.ExtensionArray.from_storage(kind, arrow.write(shapes, self.storage, self.kind))
         if arrow.is_binary(self.storage):
-            return Plain(wkb.write(shapes, with_lengths=True)[0], shapes.is_present)
+            return Plain(wkb.write(shapes, levels(is_present := shapes.is_present))[0], is_present)
         return arrow.write(shapes, self.storage, self.kind)
 
 
@@ -138,7 +139,7 @@ def copy_parquet(request: Request, job: Job) -> list[Stage]:
         def work(parse: Callable[[], Batch], count: int) -> list[tuple[list[Moved], Encoded]]:
             batch, pieces = parse(), []
             size = sum(cell.get_total_buffer_size() for cell in batch.cells)
-            rows = max(count * _SLICE_BYTES // max(size, 1), BATCH_ROWS)
+            rows = max(-(-count // (1 + size // _SLICE_BYTES)), BATCH_ROWS)
             for start in range(0, count, rows):
                 cells, before = (cell[start : start + rows] for cell in batch.cells), batch.places[start] - 1
                 moved, arrays = zip(

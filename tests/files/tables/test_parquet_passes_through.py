@@ -15,7 +15,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from command_support import TO_SWISS, by_pyproj
+from command_support import TO_SWISS, assert_pages_indexed, by_pyproj
 from numpy.testing import assert_allclose
 
 from geoproj.cli import run
@@ -124,16 +124,7 @@ def test_page_indexes_point_at_their_pages(source, monkeypatch):
     monkeypatch.setattr(parquet_table, "BATCH_ROWS", 130)
     table = pa.table({"lon": np.linspace(6, 10, 1000), "lat": np.full(1000, 47.0)})
     pq.write_table(table, source, row_group_size=400, data_page_size=64, write_batch_size=50, write_page_index=True)
-    data = transformed(source).read_bytes()
-    footer = thrift.decode(data[-8 - int.from_bytes(data[-8:-4], "little") :])[0]
-    for group in footer[4]:
-        for chunk in group[1]:
-            row = 0
-            for page in thrift.decode(data[chunk[4] : chunk[4] + chunk[5]])[0][1]:
-                header, length = thrift.decode(data[page[1] :])
-                assert (page[2], page[3]) == (length + header[3], row)
-                row += header[5][1]
-            assert row == group[3]
+    assert_pages_indexed(transformed(source))
 
 
 @pytest.mark.parametrize("rows", [1, 63, 64, 9000])

@@ -9,10 +9,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 import shapely
+from command_support import assert_pages_indexed
 from shape_support import assert_moved, every_type
 from vector_support import transform
 
 from geoproj.files.tables import parquet_splice, parquet_table
+from geoproj.shapes.extension import GeometryType
 
 CODECS = ["none", "snappy", "gzip", "brotli", "zstd", "lz4"]
 GEO = {
@@ -87,3 +89,24 @@ def test_own_pages_and_those_of_arrow_make_one_column(paths, codec):
         splice.close()
     for read in (pq.read_table, pl.read_parquet, lambda path: duckdb.read_parquet(str(path)).fetchnumpy()):
         np.testing.assert_array_equal(read(paths[1])["x"], values)
+
+
+def test_the_statistics_of_the_type_geometry_cover_every_batch(paths, capsys, monkeypatch):
+    monkeypatch.setattr(parquet_table, "BATCH_ROWS", 50)
+    shapes = mixture(np.random.default_rng(0), 300, 0.1)
+    shapes[:50], shapes[50:100], shapes[100:150] = shapely.Point(), None, shapely.Point(5, 45)
+    kind = GeometryType(pa.binary(), "geoarrow.wkb", {})
+    pq.write_table(table_of(shapes, kind), paths[0])
+    transform(capsys, *paths)
+    cells = pq.read_table(paths[1])["geometry"].to_pylist()
+    pq.write_table(table_of(shapely.from_wkb(cells), kind), paths[0])
+    expected, found = (pq.read_metadata(path).row_group(0).column(1).geo_statistics.to_dict() for path in paths)
+    assert found == expected and found["zmax"] is not None
+
+
+def test_the_page_index_points_at_the_pages(paths, capsys, monkeypatch):
+    monkeypatch.setattr(parquet_table, "BATCH_ROWS", 130)
+    table = table_of(mixture(np.random.default_rng(0), 1000, 0.1))
+    pq.write_table(table, paths[0], row_group_size=400, write_page_index=True)
+    transform(capsys, *paths)
+    assert_pages_indexed(paths[1])
