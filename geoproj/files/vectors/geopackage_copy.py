@@ -179,10 +179,13 @@ def _rewrite(
 
     cells, limits = [np.empty(0, rtree.CELL)], np.full((2, 4), np.nan)
     (count,) = database.execute(f"select count(*) from {table}").fetchone()
+    update = f"update {table} set {name} = new_geometry({key}) where {key} between ? and ?"
     with closing(in_order(pieces(), count, " features")) as done:
         for moved, ids, encoded, boxes in done:
             stage.count(moved)
-            database.executemany(f"update {table} set {name} = ? where {key} = ?", zip(encoded, ids, strict=True))
+            # One statement for a batch takes a third of the time of one for each row.
+            database.create_function("new_geometry", 1, dict(zip(ids, encoded, strict=True)).__getitem__)
+            database.execute(update, (ids[0], ids[-1]))
             limits = np.array([extreme.reduce(np.vstack([limits, boxes])) for extreme in (np.fmin, np.fmax)])
             cells += [rtree.cells_of(np.array(ids), boxes)] if index else []
     if index:

@@ -15,7 +15,7 @@ from geoproj.arrays.loops import Array
 from geoproj.files.vectors.sqlite import quoted
 
 CELL = np.dtype([("id", ">i8"), ("box", ">f4", 4)])
-_SLICE = 1 << 16
+_ROWS_AT_ONCE = 400  # old builds of SQLite take 999 values in a statement
 
 
 def cells_of(ids: Array, boxes: Array) -> Array:
@@ -50,9 +50,11 @@ def fill(database: sqlite3.Connection, name: str, cells: Array) -> None:
         blobs = (((depth * is_root << 16 | len(one)).to_bytes(4) + one.tobytes()).ljust(size, b"\0") for one in groups)
         database.executemany(f"insert into {nodes} values (?, ?)", zip(numbers.tolist(), blobs, strict=True))
         by_id = np.argsort(cells["id"])
-        for part in np.split(by_id, range(_SLICE, len(by_id), _SLICE)):
-            pairs = zip(cells["id"][part].tolist(), numbers[part // room].tolist(), strict=True)
-            database.executemany(f"insert into {parents if depth else leaves} values (?, ?)", pairs)
+        pairs = np.column_stack([cells["id"][by_id], numbers[by_id // room]])
+        for start in range(0, len(pairs), _ROWS_AT_ONCE):
+            some = pairs[start : start + _ROWS_AT_ONCE]
+            marks = ", ".join(["(?, ?)"] * len(some))
+            database.execute(f"insert into {parents if depth else leaves} values {marks}", some.ravel().tolist())
         if is_root:
             return
         boxes, cells = cells["box"], np.empty(len(starts), CELL)
@@ -64,7 +66,8 @@ def fill(database: sqlite3.Connection, name: str, cells: Array) -> None:
 def _tiled(cells: Array, room: int) -> Array:
     """In upright strips of whole nodes, and within each from south to north."""
     order = np.argsort(cells["box"][:, 0] / 2 + cells["box"][:, 1] / 2)
+    north = cells["box"][:, 2] / 2 + cells["box"][:, 3] / 2
     strip = room * max(1, math.ceil(math.sqrt(len(cells) / room)))
     for part in np.split(order, range(strip, len(order), strip)):
-        part[:] = part[np.argsort((cells["box"][part, 2:] / 2).sum(axis=1))]
+        part[:] = part[np.argsort(north[part])]
     return cells[order]

@@ -44,8 +44,10 @@ def reading(path: Path, name: object = None) -> Iterator[sqlite3.Connection]:
 def copied(source: sqlite3.Connection, path: Path) -> Iterator[sqlite3.Connection]:
     """A copy to be changed in one transaction. It has no journal, since it is thrown away after a failure."""
     with closing(sqlite3.connect(path, isolation_level=None)) as database:
+        database.executescript("pragma journal_mode = off; pragma synchronous = off")
         source.backup(database, pages=1 << 14, progress=lambda status, *pages: _check_free(status))
-        database.executescript("pragma journal_mode = off; pragma synchronous = off; pragma foreign_keys = off; begin")
+        # The copy has taken over the source's write-ahead log, if it has one.
+        database.executescript("pragma journal_mode = off; pragma foreign_keys = off; begin")
         yield database
         database.execute("commit")
 
