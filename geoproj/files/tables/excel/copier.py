@@ -112,25 +112,24 @@ class ExcelCopier:
             return written(row)
         cells = sheet_xml.cells(row)
         style = [cell.get("s", 0) for cell in cells.values() if len(cell)][-1] if is_header else self._plain_style
-        others = [child for child in row if local(child.tag) != "c"]
+        texts, prefix = {column: written(cell) for column, cell in cells.items()}, row.tag.removesuffix("row")
         for column, value in values.items():
             letters, old = get_column_letter(column), cells.get(column)
             if old is not None and children(old, "f"):
                 raise GeoprojError(f"the cell {letters}{number} holds a formula: write .csv instead")
-            cells[column] = cell = new(row, "c", r=f"{letters}{number}")
+            marks, inner = {"r": f"{letters}{number}"}, ""
             if own := style if column in self._new or old is None else old.get("s"):
-                cell.set("s", str(own))
+                marks["s"] = str(own)
             if isinstance(value, str):
-                cell.set("t", "inlineStr")
-                cell.append(new(row, "is"))
-                cell[0].append(new(row, "t"))
-                cell[0][0].text = sheet_xml.escaped(value, letters)
+                marks["t"], text = "inlineStr", new(row, "t")
+                text.text = sheet_xml.escaped(value, letters)
+                inner = written(new(row, "is"), written(text))
             elif value is not None and math.isfinite(value):
-                cell.append(new(row, "v"))
-                cell[0].text = repr(value).removesuffix(".0")
-        row[:] = [*(cells[column] for column in sorted(cells)), *others]
+                inner = f"<{prefix}v>{repr(value).removesuffix('.0')}</{prefix}v>"
+            texts[column] = written(Element(prefix + "c", marks), inner)
+        others = [written(child) for child in row if local(child.tag) != "c"] if len(row) > len(cells) else []
         row.attrib.pop("spans", None)  # a hint of which columns the row uses
-        return written(row)
+        return written(row, "".join([*map(texts.__getitem__, sorted(texts)), *others]))
 
     def _widen(self, root: Element, *names: str) -> None:
         """The ranges of these elements take in the new columns, or sorting would part a row from its results."""

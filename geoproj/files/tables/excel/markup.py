@@ -5,6 +5,7 @@ Names are compared without their namespace, so the strict and the transitional f
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from functools import lru_cache
 from typing import IO
@@ -16,6 +17,7 @@ _DECLARATION = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
 _ENTITIES = str.maketrans(
     {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;"} | {c: f"&#{ord(c)};" for c in "\t\n\r"}
 )
+_has_entity = re.compile(f"[{''.join(map(chr, _ENTITIES))}]").search
 
 
 @lru_cache(256)
@@ -36,16 +38,20 @@ def new(relative: Element, name: str, /, **attributes: object) -> Element:
 
 
 def _escaped(text: str) -> str:
-    return text if text.isalnum() else text.translate(_ENTITIES)
+    return text if text.isalnum() or not _has_entity(text) else text.translate(_ENTITIES)
 
 
 def _opening(element: Element) -> str:
-    return f"<{element.tag}" + "".join([f' {name}="{_escaped(value)}"' for name, value in element.items()])
+    text = "<" + element.tag
+    for name, value in element.items():
+        text += f' {name}="{_escaped(value)}"'
+    return text
 
 
-def written(element: Element) -> str:
-    """Without what lies between elements, which in a workbook is only space."""
-    inner = "".join(map(written, element)) if len(element) else _escaped(element.text or "")
+def written(element: Element, inner: str | None = None) -> str:
+    """Without what lies between elements, which in a workbook is only space. `inner` is XML to replace its content."""
+    if inner is None:
+        inner = "".join(map(written, element)) if len(element) else _escaped(element.text or "")
     return f"{_opening(element)}>{inner}</{element.tag}>" if inner else f"{_opening(element)}/>"
 
 
