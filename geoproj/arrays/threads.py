@@ -22,6 +22,7 @@ _Piece = TypeVar("_Piece")
 _CGROUP = Path("/sys/fs/cgroup")
 _requested: int | None = None
 _pools: dict[int, ThreadPoolExecutor] = {}
+_this_thread = threading.local()
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pools.clear)  # a child inherits the pools, but not their threads
@@ -56,8 +57,15 @@ def _cpu_quota(cgroup: Path) -> int | None:
     return None
 
 
+def work_alone() -> None:
+    """For the rest of its life this thread shares no work, because each other core has such a thread too."""
+    _this_thread.is_alone = True
+
+
 def threads_available() -> int:
-    """One inside a dask task, whose scheduler already keeps the cores busy."""
+    """One inside a dask task, whose scheduler already keeps the cores busy, and after `work_alone`."""
+    if getattr(_this_thread, "is_alone", False):
+        return 1
     frame: FrameType | None = sys._getframe() if "dask" in sys.modules else None
     while frame is not None:
         if frame.f_globals.get("__name__", "").startswith(("dask.", "distributed.")):

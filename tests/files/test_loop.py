@@ -6,11 +6,12 @@ from functools import partial
 
 import pytest
 
+from geoproj.arrays.threads import threads_available
 from geoproj.files.loop import in_order
 
 
 def loop_over(pieces, threads=2):
-    return closing(in_order(pieces, None, "", threads=threads, reads_apart=True))
+    return closing(in_order(pieces, None, "", threads=threads, ahead=2 if threads > 1 else None, reads_apart=True))
 
 
 def test_reading_goes_on_during_a_write_but_only_one_piece_further():
@@ -57,3 +58,10 @@ def test_one_thread_means_one():
     pieces = ((1, partial(int, threading.get_ident())) for _ in range(3))
     with loop_over(pieces, threads=1) as done:
         assert list(done) == [threading.get_ident()] * 3
+
+
+@pytest.mark.parametrize(("cores", "ahead", "expected"), [(2, None, 1), (2, 2, 2), (16, None, 16)])
+def test_small_pieces_share_no_work_if_each_core_has_one(monkeypatch, cores, ahead, expected):
+    monkeypatch.setenv("GEOPROJ_NUM_THREADS", str(cores))
+    assert list(in_order([(1, threads_available)] * 5, None, "", ahead=ahead)) == [expected] * 5
+    assert threads_available() == cores
