@@ -48,7 +48,7 @@ class Cost(NamedTuple):
     megabytes: float
 
     def show(self, label: str, remark: str = "") -> None:
-        times = f"{self.seconds:7.2f} s {self.processor_seconds:7.2f} s of CPU"
+        times = f"{self.seconds:7.2f} s {self.processor_seconds / self.seconds:5.2f} cores busy"
         print(f"  {label:<26}{times} {self.megabytes:6.0f} MB  {remark}".rstrip(), flush=True)
 
 

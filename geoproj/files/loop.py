@@ -32,21 +32,22 @@ def in_order(
     client: Any = None,
     waits: bool = False,
     reads_apart: bool = False,
+    small: bool = False,
 ) -> Generator[Result, None, None]:
     """The result of each piece, which is its share of `total` and a function. Close the generator after an error.
 
-    Up to `ahead` pieces are under way, and the default is for small ones, a few more than the `threads`. With a dask
-    `client` they run on its cluster, where they must bear being done twice. `waits` is for pieces that write: none
-    outlives the loop. With `reads_apart`, a thread of its own takes the next of the `pieces` while this one writes, so
-    their source must bear that, and must not wait for ever as a pipe may. A bar shows the progress on a terminal, after
-    a second.
+    Up to `ahead` pieces are under way, by default one for each of the `threads`, and a few more if they are `small`.
+    With a dask `client` they run on its cluster, where they must bear being done twice. `waits` is for pieces that
+    write: none outlives the loop. With `reads_apart`, a thread of its own takes the next of the `pieces` while this one
+    writes, so their source must bear that, and must not wait for ever as a pipe may. A bar shows the progress on a
+    terminal, after a second.
     """
     # glibc hands freed memory back to the system unless it has seen a larger block freed (see mallopt's dynamic
     # M_MMAP_THRESHOLD). Faulting in fresh pages for each batch would take a quarter of the time.
     np.empty(_KEPT_BYTES, np.uint8)
     threads = threads or min(get_num_threads(), _MOST_THREADS)
-    fills_cores = ahead is None and threads >= get_num_threads()
-    ahead = (threads + _SPARE_PIECES) * (threads > 1) if ahead is None else ahead
+    fills_cores = small and threads >= get_num_threads()
+    ahead = (threads + _SPARE_PIECES * small) * (threads > 1) if ahead is None else ahead
     coming = _read_ahead(pieces) if reads_apart and ahead else (piece for piece in pieces)
     pool = ThreadPoolExecutor(threads, "geoproj-file", work_alone if fills_cores else None)
     pending = deque[tuple[float, Any]]()

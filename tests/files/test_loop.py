@@ -11,7 +11,7 @@ from geoproj.files.loop import in_order
 
 
 def loop_over(pieces, threads=2):
-    return closing(in_order(pieces, None, "", threads=threads, ahead=2 if threads > 1 else None, reads_apart=True))
+    return closing(in_order(pieces, None, "", threads=threads, reads_apart=True))
 
 
 def test_reading_goes_on_during_a_write_but_only_one_piece_further():
@@ -60,8 +60,8 @@ def test_one_thread_means_one():
         assert list(done) == [threading.get_ident()] * 3
 
 
-@pytest.mark.parametrize(("cores", "ahead", "expected"), [(2, None, 1), (2, 2, 2), (16, None, 16)])
-def test_small_pieces_share_no_work_if_each_core_has_one(monkeypatch, cores, ahead, expected):
+@pytest.mark.parametrize(("cores", "small", "expected"), [(2, True, 1), (2, False, 2), (16, True, 16)])
+def test_small_pieces_share_no_work_if_each_core_has_one(monkeypatch, cores, small, expected):
     monkeypatch.setenv("GEOPROJ_NUM_THREADS", str(cores))
-    assert list(in_order([(1, threads_available)] * 5, None, "", ahead=ahead)) == [expected] * 5
+    assert list(in_order([(1, threads_available)] * 5, None, "", small=small)) == [expected] * 5
     assert threads_available() == cores

@@ -185,7 +185,7 @@ class _Cloud:
         size = _COMPRESSED_CHUNK_POINTS if self._compresses or file.is_compressed else CHUNK_POINTS
         size = min(size, (1 << 26) // file.point_size)
         pieces = ((len(points), partial(work, points, i * size)) for i, points in enumerate(file.points(size)))
-        return in_order(pieces, file.count, " points")
+        return in_order(pieces, file.count, " points", small=size == CHUNK_POINTS)
 
     def _results(self, function: Callable[..., Sequence[Array]], x: Array, y: Array, z: Array) -> Sequence[Array]:
         results = function(x, y, z if self._z_in == 1 else z * self._z_in)

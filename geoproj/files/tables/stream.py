@@ -77,7 +77,8 @@ def stream_table(request: Request, reader: Reader, added: Sequence[Added], solve
             return writer.encode(batch, results), count
 
         pieces = ((progress, partial(work, parse)) for parse, progress in reader.pieces(writer.passing))
-        with closing(in_order(pieces, reader.size, reader.unit, reads_apart=reader.reads_apart)) as done:
+        loop = in_order(pieces, reader.size, reader.unit, reads_apart=reader.reads_apart, small=True)
+        with closing(loop) as done:
             for encoded, count in done:
                 count()
                 writer.write(encoded)

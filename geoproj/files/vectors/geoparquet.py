@@ -150,7 +150,7 @@ def copy_parquet(request: Request, job: Job) -> list[Stage]:
             return pieces
 
         batches = ((count, partial(work, parse, count)) for parse, count in source.reader.pieces("nothing"))
-        loop = in_order(batches, source.reader.size, " features", reads_apart=source.reader.reads_apart)
+        loop = in_order(batches, source.reader.size, " features", reads_apart=source.reader.reads_apart, small=True)
         for pieces in stack.enter_context(closing(loop)):
             for moved, encoded in pieces:
                 for one, part in zip(columns, moved, strict=True):
