@@ -57,3 +57,4 @@ def test_parquet_to_parquet_imports_no_library_that_it_does_not_use(tmp_path, fl
     frame.to_parquet(tmp_path / "in.parquet")
     modules = imported_by(command(f"transform in.parquet out.parquet --to EPSG:32632 {flags}"), tmp_path)
     assert not modules & {"pandas", "pyarrow.compute", "shapely", "tqdm", "xarray"}
+    assert flags or "pydantic" not in modules

@@ -8,7 +8,8 @@ import os
 import signal
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from importlib.machinery import PathFinder
 from typing import Annotated, Any
 
@@ -29,6 +30,7 @@ _COMMANDS = {
     "compile": ("compiling", "fill_cache"),
     "benchmark": ("benchmark", "benchmark"),
 }
+_CRS_FLAGS = {"--from": "source_crs", "--to": "target_crs"}
 
 
 def _print_version(wanted: bool) -> None:
@@ -66,6 +68,23 @@ def _application(args: Sequence[str]) -> typer.Typer:
     return app
 
 
+def _plain_transform(args: Sequence[str]) -> Callable[[], None] | None:
+    """The call that `transform IN OUT --to CRS` stands for, with or without --from. None for any other line.
+
+    These words need no conversion, for which Typer imports Pydantic: a tenth of the time of a job on a large file.
+    """
+    words, paths, crss = iter(args[1:]), [], {}
+    for word in words:
+        if word in _CRS_FLAGS:
+            crss[_CRS_FLAGS[word]] = next(words, "-")
+        else:
+            paths.append(word)
+    has_more = len(paths) != 2 or any(word.startswith("-") for word in (*paths, *crss.values()))
+    if args[0] != "transform" or has_more or "target_crs" not in crss:
+        return None
+    return partial(importlib.import_module("geoproj.cli.transform").transform, *paths, **crss)
+
+
 def _say(kind: str, message: object) -> None:
     text = message.with_flags() if isinstance(message, Message) else str(message)
     if "://" in text:  # also in what Typer repeats of a command line
@@ -90,7 +109,8 @@ def run(args: Sequence[str]) -> int:
         warnings.simplefilter("default", UserWarning)
         warnings.showwarning = show_once
         try:
-            status = _application(args)(args, prog_name="geoproj", standalone_mode=False)
+            plain = _plain_transform(args)
+            status = plain() if plain else _application(args)(args, prog_name="geoproj", standalone_mode=False)
             sys.stdout.flush()
             return status or 0
         except (KeyboardInterrupt, typer.Abort):
