@@ -107,6 +107,8 @@ def race(
     `floors` only read the file and write it again.
     """
     own_target, target = source.with_stem("ours"), source.with_stem("theirs")
+    with source.open("rb") as file:
+        os.fsync(file.fileno())  # or the system stores it during the first runs
     with tempfile.TemporaryDirectory() as cache:
         best_of(1, ours, source, own_target, NUMBA_CACHE_DIR=cache).show("geoproj, first run")
         own = best_of(repeats, ours, source, own_target, NUMBA_CACHE_DIR=cache)
