@@ -99,7 +99,11 @@ class ParquetReader:
         with _damage_reported():
             coarse = self._open(coerce_int96_timestamp_unit="ms") if times else self._file
             for group in range(self._file.num_row_groups):
-                rows = self._batch_rows(group, read)
+                rows, stated = self._batch_rows(group, read), self._file.metadata.row_group(group).num_rows
+                if self.reads_apart and 0 < stated <= rows and not times:
+                    yield partial(self._whole_group, group, read, row, passing), stated
+                    row += stated
+                    continue
                 again = self._batches(coarse, times, rows, [group]) if times else itertools.repeat([])
                 for columns, coarser in zip(self._batches(self._file, read, rows, [group]), again, strict=False):
                     by_index = dict(zip(read, columns, strict=True)), dict(zip(times, coarser, strict=True))
@@ -145,6 +149,16 @@ class ParquetReader:
             first = next(self._batches(self._file, read, 16, [number]), [])
             row_bytes = max(stored / max(group.num_rows, 1), sum(column.nbytes for column in first) / 16, 1)
         return int(np.clip(_BATCH_BYTES / row_bytes, 1, BATCH_ROWS))
+
+    def _whole_group(self, number: int, read: Sequence[int], row: int, passing: Passing) -> Batch:
+        """A row group that is one batch is decoded by the thread that works on it, so that several can be at once."""
+        rows = self._file.metadata.row_group(number).num_rows
+        with _damage_reported():
+            batches = self._batches(self._open(metadata=self._file.metadata), read, rows, [number])
+            columns: list[Any] = next(batches, [[]])
+        if len(columns[0]) != rows:
+            raise GeoprojError(f"the input is damaged: only {row - 1 + len(columns[0]):,} of its rows could be read")
+        return self._batch(dict(zip(read, columns, strict=True)), {}, row, passing)
 
     def _batch(self, columns: dict[int, pa.Array], coarser: dict[int, pa.Array], row: int, passing: Passing) -> Batch:
         cells = [columns[i] for i in self.indices]
