@@ -4,6 +4,7 @@ The modules should have their bytecode, as they do after `pip install`.
 """
 
 import os
+import shutil
 import statistics
 import subprocess
 import sys
@@ -14,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import rasterio
 
-TURNS = 7
+TURNS = 9  # of which the median counts
 POINTS = "transform(numpy.linspace(7, 8, 9), numpy.linspace(46, 47, 9))"
 RIO = "from rasterio.rio.main import main_group; main_group()"
 JOBS = {
@@ -45,9 +46,11 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as folder:
             with rasterio.open(Path(folder, "in.tif"), "w", **profile) as file:
                 file.write(np.arange(10_000, dtype="int16").reshape(1, 100, 100))
-            first = seconds(ours, folder)
-            turns = [(seconds(ours, folder), seconds(theirs, folder)) for _ in range(TURNS)]
-        later, peer = map(statistics.median, zip(*turns, strict=True))
+            turns = []
+            for _ in range(TURNS):
+                shutil.rmtree(Path(folder, "geoproj"), ignore_errors=True)  # the cache
+                turns.append([seconds(args, folder) for args in (ours, ours, theirs)])
+        first, later, peer = map(statistics.median, zip(*turns, strict=True))
         ratios = f"{first / peer:.1f} and {later / peer:.2f} times the peer's {peer:.2f} s"
         print(f"{name}: first {first:.2f} s, later {later:.2f} s, which are {ratios}", flush=True)
 
