@@ -99,7 +99,7 @@ def _axes(data: xr.Dataset) -> list[str]:
 
     def fits(name: Any, axis: str) -> bool:
         said = str(name), *(str(data[name].attrs.get(key)) for key in ("standard_name", "axis"))
-        is_count = said[1].endswith("_grid_index")  # as in ROMS, whose places are longitudes and latitudes in 2D
+        is_count = "_grid_index" in said[1]  # as in ROMS, whose places are longitudes and latitudes in 2D
         return not is_count and bool(
             {word.lower() for word in said} & {*_NAMES[axis].split(), f"projection_{axis}_coordinate"}
         )
