@@ -49,7 +49,8 @@ class Format(NamedTuple):
         try:
             found = importlib.import_module(f"geoproj.files.{module}")
         except ModuleNotFoundError as error:
-            optional(str(error.name), KINDS[next(iter(self.kinds))][2])
+            if needs := KINDS[next(iter(self.kinds))][1:]:
+                optional(str(error.name), needs[1])
             raise
         return getattr(found, member) if member else found
 

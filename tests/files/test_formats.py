@@ -20,7 +20,7 @@ import shapely
 import tifffile
 from command_support import TO_SWISS, Outcome
 
-from geoproj.files.formats import format_of, format_of_path
+from geoproj.files.formats import FORMATS, format_of, format_of_path
 
 TEXT = b"lon,lat\n8,47\n"
 FRAME = geopandas.GeoDataFrame({"lon": [8.0], "lat": [47.0]}, geometry=[shapely.Point(8, 47)], crs=4326)
@@ -85,3 +85,8 @@ def test_a_format_names_the_extra_that_its_code_lacks(tmp_path):
     command = [sys.executable, "-c", code, "transform", "in.shp", "out.shp", "--to", "EPSG:2056"]
     said = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stderr
     assert said == "geoproj: error: this needs pyarrow: install geoproj with the [geometry] extra\n"
+
+
+def test_a_kind_without_an_extra_passes_on_a_failed_import():
+    with pytest.raises(ModuleNotFoundError, match="absent"):
+        FORMATS["las"].load("clouds.absent")
