@@ -67,7 +67,7 @@ class Reprojecting(Generic[_Data]):
         dimensions keep their chunks. A lazy call reads no data, but it works out which chunks are needed. That takes a
         few seconds for a billion cells, and longer where positions have to be exact.
         """
-        from geoproj.accessor.warp_plan import WarpArguments  # late, because it loads Numba's typing
+        from geoproj.accessor.warp_plan import WarpArguments  # late, so that importing xarray stays quick
         from geoproj.accessor.warp_results import reproject
 
         target, shift = (crs, resolution, shape, bounds, like), (area_of_interest, allow_fallback, epoch)

@@ -17,6 +17,7 @@ from tqdm import tqdm
 
 import geoproj as gp
 from geoproj.basics.errors import GeoprojError, check_choice, quietly
+from geoproj.cli.options import read_names
 
 # One of each usual family: UTM, Web Mercator, azimuthal equal-area, conformal conic, Albers and polar stereographic.
 _SYSTEMS = ("EPSG:32632", "EPSG:3857", "EPSG:3035", "EPSG:3034", "EPSG:5070", "EPSG:3413")
@@ -62,21 +63,22 @@ def fill_cache(
         )
     native.has_told = True  # the progress bar says it
     with quietly():
-        jobs = list(_jobs(source_crs, systems or _SYSTEMS, methods, dtypes))
-        jobs += [partial(_swath, *case) for case in itertools.product(methods, dtypes) if irregular]
+        jobs = list(_jobs(source_crs, systems or _SYSTEMS, methods, dtypes, irregular))
         for job in tqdm(jobs, "compiling", unit=" jobs", leave=False, disable=None):
             job()
     print(f"geoproj: the compiled code is in {folder}")
 
 
 def _chosen(option: str, text: str, known: Sequence[str]) -> list[str]:
-    names = [name.strip() for name in text.split(",")]
+    names = read_names([text])
     for name in names:
         check_choice(option, name, known)
     return names
 
 
-def _jobs(source: str, systems: Sequence[str], methods: list[str], dtypes: list[str]) -> Iterator[Callable[[], Any]]:
+def _jobs(
+    source: str, systems: Sequence[str], methods: list[str], dtypes: list[str], irregular: bool
+) -> Iterator[Callable[[], Any]]:
     """Those that the installed extras allow."""
     for crs in systems:
         yield partial(_points, gp.Transformer(source, crs), *_place(source, crs))
@@ -85,10 +87,12 @@ def _jobs(source: str, systems: Sequence[str], methods: list[str], dtypes: list[
     yield _geodesics
     if importlib.util.find_spec("pyarrow"):
         yield _table
-    if methods and importlib.util.find_spec("xarray"):
+    if methods:
         yield from (partial(_way_of_a_raster, source, crs, methods[0], dtypes[0]) for crs in systems)
         for case in itertools.product(methods, dtypes, (None, 100)):
             yield partial(_raster, "EPSG:4326", "EPSG:32632", *case)
+    if irregular:
+        yield from (partial(_swath, *case) for case in itertools.product(methods, dtypes))
 
 
 def _middle(*systems: str) -> tuple[float, float]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -31,16 +32,17 @@ class Sampling(NamedTuple):
 
     def needs(self, blocks: list[Window]) -> list[Array]:
         """The parts of the source that each block reads."""
-        source, tiles = self.lattice.end, [block.split(TILE, TILE) for block in blocks]
-        low, high, gradient = self.lattice.ranges([tile for own in tiles for tile in own])
+        source = self.lattice.end
+        tiles = [(number, tile) for number, block in enumerate(blocks) for tile in block.split(TILE, TILE)]
+        low, high, gradient = self.lattice.ranges([tile for _, tile in tiles])
         reach = np.ceil(_SUPPORT[self.method] * np.maximum(gradient + 0.01, 1.0))
         is_inside = ((high >= -0.01) & (low <= [source.columns + 0.01, source.shape[0] + 0.01])).all(axis=1)
         parts, touches = windows.parts_around(source, (low - reach)[is_inside], (high + reach)[is_inside])
-        owners, bounds = np.repeat(range(len(blocks)), [*map(len, tiles)])[is_inside][touches], iter(low[:, 0])
-        return [
-            np.concatenate([parts[owners == k], *(self._exact_needs(tile) for tile in own if np.isnan(next(bounds)))])
-            for k, own in enumerate(tiles)
-        ]
+        owners = np.array([number for number, _ in tiles])[is_inside][touches]
+        found = [[parts[owners == number]] for number in range(len(blocks))]
+        for number, tile in itertools.compress(tiles, np.isnan(low[:, 0])):
+            found[number].append(self._exact_needs(tile))
+        return [np.concatenate(own) for own in found]
 
     def _exact_needs(self, tile: Window) -> Array:
         """Of a tile without a polynomial."""

@@ -443,11 +443,8 @@ def _interpolate(
                 _convolve(cells, missing, width, places, n, half_u, half_v, table_u, table_v, sums)
             start += n
         for band in range(bands):  # what is NaN by now is outside, at an edge, or beside a missing cell
-            cells, results, has_nan = (
-                onward(first_band, band * height * width),
-                onward(line, band * rows * count),
-                False,
-            )
+            cells, results = onward(first_band, band * height * width), onward(line, band * rows * count)
+            has_nan = False
             for i in range(count):
                 has_nan |= results[i] != results[i]
             for i in range(count if has_nan else 0):

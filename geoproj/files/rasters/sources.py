@@ -51,9 +51,8 @@ def opened(path: Place, must_unpack: Callable[[Any], bool] = lambda image: False
         with fetched(path) as local, opened(local, must_unpack) as source:
             yield source
         return
-    if (
-        isinstance(path, Path) or form is FORMATS["zarr"]
-    ):  # at a URL, a tile or chunk that is cut short fails when it is read
+    # At a URL, a tile or chunk that is cut short fails when it is read.
+    if isinstance(path, Path) or form is FORMATS["zarr"]:
         form.check_whole(path)
     with ExitStack() as stack:
         try:
