@@ -34,7 +34,7 @@ def true_north(lon: xr.DataArray, lat: xr.DataArray, along: Hashable, ellipsoid:
 
 def _measured(ellipsoid: Ellipsoid, x_axis: int | None, lon: Array, lat: Array) -> Array:
     """The areas, or with an `x_axis` the two components of north, along a new first axis."""
-    from geoproj.regrid import outlines  # late, because they load Numba's typing
+    from geoproj.regrid import outlines  # late, so that importing xarray stays quick
     from geoproj.regrid.cells import Cells
     from geoproj.warp.grids import Space
 
